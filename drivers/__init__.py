@@ -1,0 +1,1 @@
+"""Chips, microphone, LED and button."""

@@ -1,0 +1,1 @@
+"""Register-level device models and the simulated sleeper that feeds them."""

@@ -1,0 +1,1 @@
+"""Arrays in, measurements out. No clock, file, thread or database."""

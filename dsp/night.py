@@ -1,0 +1,191 @@
+"""A scored night. These records are the JSON result, key for key.
+
+Times are seconds from the first sample. `None` means "could not tell", never zero.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+RESULT_FORMAT = 1
+
+Posture: TypeAlias = Literal["supine", "left", "right", "prone", "upright"]
+Stage: TypeAlias = Literal["wake", "rem", "nrem"]
+Route: TypeAlias = Literal["nose", "mouth"]
+EventKind: TypeAlias = Literal["apnea", "hypopnea"]
+EventType: TypeAlias = Literal["obstructive", "central", "mixed"]
+Evidence: TypeAlias = Literal[
+    "effort_drop",  # chest or abdomen moved much less
+    "paradox",  # chest and abdomen moved against each other
+    "sound_gap",  # breathing or snoring that was heard stopped
+    "louder_snore",  # snoring came back louder
+    "jolt",  # the chest jerked as breath returned
+    "pulse_surge",  # the pulse rose as breath returned
+    "desaturation",  # oxygen fell after it
+]
+Sensor: TypeAlias = Literal["chest", "abdomen", "sound", "oximeter"]
+SoundQuality: TypeAlias = Literal["good", "muted", "clipped", "noisy", "faint"]
+Band: TypeAlias = Literal["under_5", "mild", "moderate", "severe"]
+
+# The usual bands of the index, by their lowest number of events an hour.
+BAND_FLOORS: dict[Band, float] = {"under_5": 0, "mild": 5, "moderate": 15, "severe": 30}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Span:
+    start_s: float
+    duration_s: float
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.duration_s
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event(Span):
+    kind: EventKind
+    type: EventType | None = None
+    evidence: tuple[Evidence, ...] = ()
+    spo2_drop: float | None = None  # percentage points
+
+
+@dataclass(frozen=True, kw_only=True)
+class Snore(Span):
+    loudness_db: float | None = None  # over the room's floor
+    pitch_hz: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Desaturation(Span):
+    drop: float  # percentage points
+    lowest: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gap(Span):
+    """A stretch for which one sensor gave nothing."""
+
+    sensor: Sensor
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tendencies:
+    """Five tendencies of snore vibration, each graded from 0 (none) to 3 (heavy)."""
+
+    high_pitched: int | None
+    irregular_pitch: int | None
+    loud: int
+    irregular_loudness: int
+    irregular_period: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vibration:
+    """One epoch of rhythmic snoring as the chest patch felt it. The score is not validated."""
+
+    pitch_g2: float | None  # mean peak power of the high band; None if the chip cannot pass it
+    loudness_g2: float  # mean peak power over all bands
+    period_s: float
+    period_variance_s2: float
+    tendencies: Tendencies
+    risk: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Epoch:
+    start_s: float
+    breaths_per_min: float | None = None
+    heart_bpm: float | None = None
+    posture: Posture | None = None
+    stage: Stage | None = None
+    route: Route | None = None
+    roll_deg: float | None = None  # 0 on the back, positive facing right
+    incline_deg: float | None = None  # 0 flat, 90 upright
+    movement_s: float | None = None
+    snoring: bool | None = None  # inside a bout of the sleeper's own snores
+    spo2: float | None = None
+    sound_quality: SoundQuality | None = None
+    vibration: Vibration | None = None
+    counted_s: float = 0  # how much of the epoch is in the index's hours
+
+
+@dataclass(frozen=True, kw_only=True)
+class Part:
+    """The night's figures for one posture or stage."""
+
+    hours: float
+    event_count: int
+    events_per_hour: float | None
+    snoring_share: float | None = None
+    vibration_risk: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    events_per_hour: float | None = None
+    event_count: int | None = None
+    counted_hours: float = 0
+    band: Band | None = None
+    verdict: str | None = None
+    no_verdict_reason: str | None = None
+    too_short: bool = False
+    meets_rule_of_thumb: bool | None = None
+    could_not_tell: tuple[str, ...] = ()
+    usable_s: dict[Sensor, float] = field(default_factory=dict)  # only the sensors that it had
+
+    apnea_count: int | None = None
+    hypopnea_count: int | None = None
+    count_by_type: dict[EventType, int] = field(default_factory=dict)
+    longest_event_s: float | None = None
+    total_event_s: float | None = None
+    by_posture: dict[Posture, Part] = field(default_factory=dict)
+    by_stage: dict[Stage, Part] = field(default_factory=dict)
+    positional: bool | None = None
+    sleep_hours: float | None = None
+
+    breaths_per_min: float | None = None
+    heart_bpm: float | None = None
+    heart_bpm_lowest: float | None = None
+    heart_bpm_highest: float | None = None
+
+    snore_count: int | None = None
+    other_snore_count: int | None = None
+    snoring_share: float | None = None
+    nose_share: float | None = None
+    mouth_share: float | None = None
+    laboured_share: float | None = None
+    vibration_risk: float | None = None
+    vibration_risk_high: bool | None = None
+
+    spo2_mean: float | None = None
+    spo2_lowest: float | None = None
+    spo2_under_90_s: float | None = None
+    desaturations_3_per_hour: float | None = None
+    desaturations_4_per_hour: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScoredNight:
+    format: int = RESULT_FORMAT
+    duration_s: float
+    summary: Summary
+    epochs: tuple[Epoch, ...] = ()
+    events: tuple[Event, ...] = ()  # those that count toward the index
+    snores: tuple[Snore, ...] = ()
+    other_snores: tuple[Snore, ...] = ()  # judged to be someone else's
+    obstructive_snoring: tuple[Span, ...] = ()
+    desaturations: tuple[Desaturation, ...] = ()
+    gaps: tuple[Gap, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Corrections:
+    """The owner's edits. They are kept beside the automatic score, never written into it.
+
+    Both are spans of time rather than numbers in a list, so they still apply after a rescore.
+    """
+
+    awake: tuple[Span, ...] = ()
+    struck: tuple[Span, ...] = ()  # an event whose middle lies in one of these is false
+
+    def __bool__(self) -> bool:
+        return bool(self.awake or self.struck)

@@ -1,0 +1,1 @@
+"""The page: a Flask app over a backend that the appliance supplies."""

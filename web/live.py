@@ -1,0 +1,58 @@
+"""What the device is doing now, and what the page may ask of it."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from dsp.night import Event, Posture
+
+State: TypeAlias = Literal["idle", "calibrating", "recording", "finished"]
+Command: TypeAlias = Literal["start", "calibrate", "screen", "stop", "retry", "skip"]
+Step: TypeAlias = Literal["supine", "nose", "mouth"]
+Phase: TypeAlias = Literal["announce", "measure", "confirm", "failed"]
+Failure: TypeAlias = Literal["too_quiet", "too_noisy", "pitch_out_of_range", "moving", "not_supine"]
+ScreenPhase: TypeAlias = Literal["listening", "snoring", "apnea"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeviceStatus:
+    device: Literal["chest", "abdomen", "sound", "led", "button"]
+    working: bool
+    detail: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrationStatus:
+    steps: tuple[Step, ...]  # those that the sensors at hand allow
+    step: Step
+    phase: Phase
+    attempt: int  # from 1
+    attempts_allowed: int
+    remaining_s: float  # of this phase
+    failure: Failure | None
+    breath: float  # what the LED follows, from 0 to 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScreenStatus:
+    phase: ScreenPhase
+    remaining_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    """The body of `GET /api/status`. `None` means "cannot tell"."""
+
+    state: State
+    simulated: bool = False
+    night_id: int | None = None  # being recorded, or just finished
+    elapsed_s: float | None = None
+    breaths_per_min: float | None = None
+    heart_bpm: float | None = None
+    posture: Posture | None = None
+    sound_db: float | None = None  # over the room's floor
+    wave: tuple[float | None, ...] = ()  # the last 30 s of breathing at 5 Hz, from -1 to 1
+    recent_events: tuple[Event, ...] = ()  # provisional until the night is scored
+    devices: tuple[DeviceStatus, ...] = ()
+    calibration: CalibrationStatus | None = None
+    screen: ScreenStatus | None = None
+    warnings: tuple[str, ...] = ()
