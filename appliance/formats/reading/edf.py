@@ -94,7 +94,7 @@ class EdfSource:
         if "chest" in sensors and "chest" not in roles:
             yield _Patch([roles[axis] for axis in "xyz"], self._hints)
         if "sound" in sensors:
-            yield _Sound(roles["sound"], offset_s, self._hints)
+            yield _Sound(roles["sound"], offset_s)
         if "oximeter" in sensors:
             yield from (_Readings(name, roles[name]) for name in (SPO2, OXIMETER_PULSE) if name in roles)
 
@@ -163,9 +163,9 @@ class _Patch:
 
 
 class _Sound:
-    def __init__(self, channel: Channel, offset_s: float, hints: Hints) -> None:
+    def __init__(self, channel: Channel, offset_s: float) -> None:
         self._channel, self._reached_s = channel, offset_s
-        self._reducer = SoundReducer(channel.rate_hz, offset_s, hints.method)
+        self._reducer = SoundReducer(channel.rate_hz, offset_s)
 
     def feed(self, records: Records) -> list[Piece]:
         follows = records.start_s < self._reached_s + 1e-3

@@ -15,7 +15,7 @@ def read_recording(files: list[tuple[Path, Site]], hints: Hints) -> Signals:
             head = file.read(8)
         source: Source
         if head[:4] in (b"RIFF", b"fLaC"):
-            source = SoundSource(path, hints)
+            source = SoundSource(path)
         elif head == b"0       ":
             source = EdfSource(path, hints)
         else:

@@ -12,10 +12,9 @@ import soundfile
 import soxr
 from numpy.typing import NDArray
 
-from appliance.formats.reading.source import BATCH_S, Batch, FormatError, Hints, check_length
+from appliance.formats.reading.source import BATCH_S, Batch, FormatError, check_length
 from dsp.blocks import SOUND_RATE_HZ, SoundBlock
 from dsp.night import Sensor
-from dsp.options import Method
 from dsp.signals import Piece
 from dsp.sound import SoundFrontEnd
 
@@ -31,9 +30,9 @@ MIRRORED_CORRELATION = -0.8
 class SoundReducer:
     """Brings mono sound of any rate to the front end, a batch at a time."""
 
-    def __init__(self, rate_hz: float, start_s: float, method: Method) -> None:
+    def __init__(self, rate_hz: float, start_s: float) -> None:
         self._rate_hz = rate_hz
-        self._front_end = SoundFrontEnd(method=method)
+        self._front_end = SoundFrontEnd()
         self._resampler = soxr.ResampleStream(rate_hz, SOUND_RATE_HZ, 1, dtype="float32")
         self._first = round(start_s * SOUND_RATE_HZ)
         self._held: list[NDArray[np.float32]] = []
@@ -69,8 +68,8 @@ class SoundSource:
     sensors = frozenset[Sensor]({"sound"})
     start_unix_s: float | None = None
 
-    def __init__(self, path: Path, hints: Hints) -> None:
-        self._path, self._hints = path, hints
+    def __init__(self, path: Path) -> None:
+        self._path = path
         self.warnings: list[str] = []
         with _opened(path) as sound:
             if not SOUND_RATE_HZ <= sound.samplerate <= HIGHEST_RATE_HZ:
@@ -83,7 +82,7 @@ class SoundSource:
 
     def read(self, offset_s: float, sensors: frozenset[Sensor]) -> Iterator[Batch]:
         with _opened(self._path) as sound:
-            reducer = SoundReducer(sound.samplerate, offset_s, self._hints.method)
+            reducer = SoundReducer(sound.samplerate, offset_s)
             count = 0
             for samples in self._decoded(sound):
                 count += len(samples)
