@@ -102,6 +102,7 @@ class Epoch:
     incline_deg: float | None = None  # 0 flat, 90 upright
     movement_s: float | None = None
     snoring: bool | None = None  # inside a bout of the sleeper's own snores
+    laboured_share: float | None = None  # of the breaths that were heard
     spo2: float | None = None
     sound_quality: SoundQuality | None = None
     vibration: Vibration | None = None
@@ -117,6 +118,29 @@ class Part:
     events_per_hour: float | None
     snoring_share: float | None = None
     vibration_risk: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class BreathSounds:
+    """The night's breaths as the microphone heard them. Figures per breath are medians."""
+
+    cycle_s: float | None = None
+    in_to_out_s: float | None = None
+    out_to_in_s: float | None = None
+    in_width_s: float | None = None
+    out_width_s: float | None = None
+    in_height_db: float | None = None  # over the room's floor
+    out_height_db: float | None = None
+    silence_s: float | None = None
+    quick_cycle_s: float | None = None  # from the peaks of the envelope's spectrum
+    quick_in_to_out_s: float | None = None
+    pitch_s: float | None = None  # the mean spacing of breaths
+    pitch_low_s: float | None = None  # three standard deviations either side of it
+    pitch_high_s: float | None = None
+    wider_share: float | None = None  # in-breaths wider than their out-breath
+    taller_share: float | None = None  # a laboured breath is both wider and taller
+    long_silence_count: int | None = None
+    long_silence_total_s: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,6 +177,7 @@ class Summary:
     nose_share: float | None = None
     mouth_share: float | None = None
     laboured_share: float | None = None
+    breath_sounds: BreathSounds | None = None
     vibration_risk: float | None = None
     vibration_risk_high: bool | None = None
 

@@ -1,0 +1,70 @@
+"""The same scoring run on the last minutes, for the live loop."""
+
+import numpy as np
+
+from dsp.options import Options
+from dsp.scoring import epochs
+from dsp.scoring.events import find_events
+from dsp.scoring.observation import Observation
+from dsp.scoring.sensors import Sensors, gather
+from dsp.scoring.series import plain, runs
+from dsp.scoring.snorer import in_bout, split_snores
+from dsp.signals import EPOCH_S, TRACE_RATE_HZ, Floats, Mask, Signals
+
+# Front ends hand their traces over up to this long after the fact.
+LAG_S = 15
+# A rate or posture from further back than this many epochs is stale. The newest epoch may not
+# have been handed over yet, and the one before may be lost to a turn.
+FRESH_EPOCHS = 3
+# The level shown is the loudest of about one breath, or it would flicker with each of them.
+LEVEL_SPAN_S = 5
+# Breathing is still "being heard" across a pause up to this long, as an apnea may be.
+LONGEST_PAUSE_S = 60
+
+
+def observe(signals: Signals, options: Options = Options()) -> Observation:  # noqa: B008
+    """What a window that ends now says about the sleeper."""
+    sensors = gather(signals, options)
+    usable = sensors.usable()
+    nothing = np.zeros(sensors.seconds, bool)
+    worn = usable.get("chest", nothing) | usable.get("abdomen", nothing)
+    heard = usable.get("sound", nothing)
+    snores, _ = split_snores(sensors)
+    postures = epochs.posture(sensors)
+    upright = np.zeros(sensors.seconds + EPOCH_S, bool)
+    upright[: len(postures) * EPOCH_S] = np.repeat([p == "upright" for p in postures], EPOCH_S)
+    signs_s = [*(np.flatnonzero(worn | heard)[-1:] + 1), *(snore.end_s for snore in snores[-1:])]
+    return Observation(
+        events=find_events(sensors, snores, options.method),
+        snores=snores,
+        snoring=bool(in_bout(snores, sensors.seconds).any()),
+        breaths_per_min=_latest(epochs.breaths_per_min(sensors)),
+        heart_bpm=_latest(epochs.heart_bpm(sensors)),
+        posture=next((p for p in reversed(postures[-FRESH_EPOCHS:]) if p), None),
+        sound_db=_level_db(sensors),
+        last_sign_s=float(max(signs_s)) if signs_s else None,
+        in_bed_s=_lasted_s(worn & ~upright[: sensors.seconds], LAG_S),
+        heard_s=_lasted_s(heard, LONGEST_PAUSE_S),
+    )
+
+
+def _latest(by_epoch: Floats) -> float | None:
+    fresh = by_epoch[-FRESH_EPOCHS:]
+    known = fresh[np.isfinite(fresh)]
+    return plain(known[-1], 1) if len(known) else None
+
+
+def _level_db(sensors: Sensors) -> float | None:
+    if sensors.sound is None:
+        return None
+    recent = sensors.sound.over_floor_db[-(LAG_S + LEVEL_SPAN_S) * TRACE_RATE_HZ :]
+    known = recent[np.isfinite(recent)][-LEVEL_SPAN_S * TRACE_RATE_HZ :]
+    return plain(known.max(), 1) if len(known) else None
+
+
+def _lasted_s(holds: Mask, longest_break_s: int) -> float:
+    """For how long something has held, up to now, if short breaks are forgiven."""
+    breaks = runs(~holds)
+    ends = breaks[breaks[:, 1] - breaks[:, 0] > longest_break_s, 1]
+    since = np.flatnonzero(holds[ends[-1] if len(ends) else 0 :])
+    return float(since[-1] + 1 - since[0]) if len(since) else 0.0

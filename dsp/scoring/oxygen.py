@@ -1,0 +1,103 @@
+"""Oxygen: falls of the saturation and the night's figures, from one reading a second."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import signal
+
+from dsp.night import Desaturation, Summary
+from dsp.scoring.series import Ints, plain, runs
+from dsp.signals import Floats
+
+# Finger oximeters are not calibrated below this; such readings come from a slipping probe.
+LOWEST_BELIEVABLE = 50
+# Blood cannot lose or gain oxygen this fast, even between readings that are 4 s apart.
+LARGEST_STEP = 15
+# A stretch between such steps or dropouts that is shorter than this is the probe settling.
+SHORTEST_STRETCH_S = 10
+# A fall ends when the reading has come back by this much: one point is the display's flicker.
+REBOUND = 2
+# The level that a fall is measured from lies at most this long before its lowest point.
+LONGEST_FALL_S = 120
+# A fall and its recovery take longer than this; anything quicker is movement of the probe.
+SHORTEST_DIP_S = 8
+# The two customary sizes of a desaturation, in percentage points.
+DESATURATION = 3
+DEEP_DESATURATION = 4
+LOW_SATURATION = 90
+# An hourly rate from less than this would be mostly chance.
+SHORTEST_RATE_S = 600
+
+# `time_s` is the last second at the higher level; `end_s` is when half the fall was made good.
+FALL = np.dtype(
+    [("time_s", "i8"), ("lowest_s", "i8"), ("end_s", "i8"), ("drop", "f8"), ("lowest", "f8")]
+)
+
+
+def believable(spo2: Floats) -> Floats:
+    """The readings with a slipping probe's made unknown."""
+    kept = np.where((spo2 >= LOWEST_BELIEVABLE) & (spo2 <= 100), spo2, np.nan)
+    # Rounded because a file's scaling turns 93 into 92.9999, and a fall of 3 into less.
+    kept = np.round(kept, 1)
+    joined = np.abs(np.diff(kept, prepend=kept[:1])) <= LARGEST_STEP
+    edges = np.concatenate([[0], np.flatnonzero(~joined), [len(kept)]])
+    lengths = np.diff(edges)
+    return np.where(np.repeat(lengths < SHORTEST_STRETCH_S, lengths), np.nan, kept)
+
+
+def falls(spo2: Floats) -> np.ndarray[tuple[int], np.dtype[np.void]]:
+    """Every fall of `REBOUND` points or more, as rows of `FALL`. None spans a dropout."""
+    found = [
+        (start + top, start + low, start + end, drop, lowest)
+        for start, stop in runs(np.isfinite(spo2))
+        for top, low, end, drop, lowest in _falls_of(spo2[start:stop])
+    ]
+    return np.array(found, FALL)
+
+
+def _falls_of(spo2: Floats) -> list[tuple[int, int, int, float, float]]:
+    found, since = [], 0
+    lows = _lows(spo2)
+    for low, until in zip(lows, [*lows[1:], len(spo2)], strict=False):
+        since = max(since, low - LONGEST_FALL_S)
+        top = low - int(np.argmax(spo2[since : low + 1][::-1]))
+        drop = round(float(spo2[top] - spo2[low]), 1)
+        after = spo2[low : min(until, low + LONGEST_FALL_S)]
+        end = low + int(np.argmax(after >= min(spo2[low] + drop / 2, after.max())))
+        if drop >= REBOUND and end - top >= SHORTEST_DIP_S:
+            found.append((top, low, end, drop, float(spo2[low])))
+        since = low
+    return found
+
+
+def _lows(spo2: Floats) -> Ints:
+    # The slight tilt breaks ties, so that a flickering trough is one low and not several.
+    tilted = -spo2 - 1e-7 * np.arange(len(spo2))
+    lows: Ints = signal.find_peaks(tilted, prominence=REBOUND - 0.05, wlen=4 * LONGEST_FALL_S)[0]
+    return lows
+
+
+def desaturations(spo2: Floats) -> tuple[Desaturation, ...]:
+    """The falls of 3 points or more."""
+    return tuple(
+        Desaturation(start_s=float(top), duration_s=float(end - top), drop=drop, lowest=lowest)
+        for top, _, end, drop, lowest in falls(spo2).tolist()
+        if drop >= DESATURATION
+    )
+
+
+def with_oxygen(summary: Summary, spo2: Floats, found: tuple[Desaturation, ...]) -> Summary:
+    """Add the oxygen figures. They cover all the time that the oximeter read, asleep or not."""
+    known = spo2[np.isfinite(spo2)]
+    if not len(known):
+        return summary
+    hours = len(known) / 3600 if len(known) >= SHORTEST_RATE_S else np.nan
+    deep = sum(fall.drop >= DEEP_DESATURATION for fall in found)
+    return replace(
+        summary,
+        spo2_mean=plain(known.mean(), 1),
+        spo2_lowest=plain(known.min(), 1),
+        spo2_under_90_s=float(np.sum(known < LOW_SATURATION)),
+        desaturations_3_per_hour=plain(len(found) / hours, 1),
+        desaturations_4_per_hour=plain(deep / hours, 1),
+    )

@@ -1,0 +1,107 @@
+"""Array helpers. Scoring works on a grid of whole seconds, where a span is a row (start, end)."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from dsp.night import Span
+from dsp.signals import EPOCH_S, TRACE_RATE_HZ, Floats, Mask
+
+Ints: TypeAlias = NDArray[np.intp]
+
+
+def runs(mask: Mask) -> Ints:
+    """The spans over which a mask is true."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def bounds(spans: Iterable[Span]) -> Floats:
+    """Records as rows of start and end."""
+    return np.array([(span.start_s, span.end_s) for span in spans], float).reshape(-1, 2)
+
+
+def covered(spans: NDArray[Any], count: int) -> Mask:
+    """Which of `count` seconds any of the spans touches."""
+    steps = np.zeros(count + 1, np.int32)
+    np.add.at(steps, np.clip(np.floor(spans[:, 0]), 0, count).astype(int), 1)
+    np.add.at(steps, np.clip(np.ceil(spans[:, 1]), 0, count).astype(int), -1)
+    return np.cumsum(steps[:-1]) > 0
+
+
+def sum_in(values: NDArray[Any], starts: NDArray[Any], ends: NDArray[Any]) -> Floats:
+    """The sum of the known values in each span. Spans may reach past either end."""
+    total = np.concatenate([[0], np.nancumsum(values, dtype=float)])
+    first, last = (np.clip(edge, 0, len(values)).astype(int) for edge in (starts, ends))
+    sums: Floats = total[last] - total[first]
+    return sums
+
+
+def mean_in(values: NDArray[Any], starts: NDArray[Any], ends: NDArray[Any]) -> Floats:
+    """The mean of the known values in each span, or NaN."""
+    return ratio(sum_in(values, starts, ends), sum_in(np.isfinite(values), starts, ends))
+
+
+def count_in(times_s: Floats, starts: NDArray[Any], ends: NDArray[Any]) -> Ints:
+    """How many of the sorted times fall in each span."""
+    return np.searchsorted(times_s, ends) - np.searchsorted(times_s, starts)
+
+
+def windows(values: Floats, starts: Ints, length: int) -> Floats:
+    """One row of `length` values from each start, unknown past either end."""
+    index = starts[:, None] + np.arange(length)
+    return np.append(values, np.nan)[np.where((index >= 0) & (index < len(values)), index, -1)]
+
+
+def quantile(rows: Floats, share: float) -> Floats:
+    """A quantile of each row's known values, or NaN. Far faster than `np.nanquantile`."""
+    rank = np.maximum(np.isfinite(rows).sum(axis=1) - 1, 0) * share
+    ordered, row = np.sort(rows, axis=1), np.arange(len(rows))
+    middle: Floats = (
+        ordered[row, np.floor(rank).astype(int)] + ordered[row, np.ceil(rank).astype(int)]
+    ) / 2
+    return middle
+
+
+def moving_mean(values: NDArray[Any], length: int) -> Floats:
+    """The centred mean of the known values."""
+    starts = np.arange(len(values)) - length // 2
+    return mean_in(values, starts, starts + length)
+
+
+def widened(mask: Mask, reach: int) -> Mask:
+    """A mask made true for `reach` more steps on either side."""
+    wide: Mask = ndimage.maximum_filter1d(mask, 2 * reach + 1) if len(mask) else mask
+    return wide
+
+
+def ratio(top: NDArray[Any], bottom: NDArray[Any]) -> Floats:
+    """A quotient that is unknown wherever the divisor is not positive."""
+    quotient: Floats = np.divide(top, bottom, out=np.full(np.shape(top), np.nan), where=bottom > 0)
+    return quotient
+
+
+def in_rows(values: NDArray[Any], count: int, length: int) -> NDArray[Any]:
+    """A series as `count` rows, cut short or filled out with unknown (or false) to fit."""
+    rows = np.full(count * length, False if values.dtype == bool else np.nan, values.dtype)
+    rows[: len(values)] = values[: len(rows)]
+    return rows.reshape(count, length)
+
+
+def by_second(trace: NDArray[Any], seconds: int) -> NDArray[Any]:
+    """A trace with one row for each second."""
+    return in_rows(trace, seconds, TRACE_RATE_HZ)
+
+
+def epoch_edges(count: int) -> tuple[Ints, Ints]:
+    """The first second of each epoch, and the one after its last."""
+    starts = np.arange(count) * EPOCH_S
+    return starts, starts + EPOCH_S
+
+
+def plain(value: float | np.floating[Any], digits: int) -> float | None:
+    """A number as the result holds it: rounded, and `None` for unknown."""
+    return round(float(value), digits) + 0.0 if math.isfinite(value) else None

@@ -1,0 +1,90 @@
+"""From the traces of a whole recording to its scored night."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from dsp.night import Gap, ScoredNight, Span, Stage, Summary
+from dsp.options import Options
+from dsp.scoring.epochs import epoch_table
+from dsp.scoring.events import find_events
+from dsp.scoring.oxygen import desaturations, with_oxygen
+from dsp.scoring.sensors import Sensors, gather
+from dsp.scoring.series import epoch_edges, runs, sum_in
+from dsp.scoring.sleep import stages
+from dsp.scoring.snorer import split_snores
+from dsp.scoring.summary import epoch_number, summarised
+from dsp.scoring.wording import could_not_tell
+from dsp.signals import Signals
+
+# Staging compares each part of a night with the rest, and less than this has too few parts.
+SHORTEST_STAGED_S = 30 * 60
+# Shorter losses than this are left out of the list of gaps, though not out of the usable time.
+SHORTEST_GAP_S = 2
+
+Timed = TypeVar("Timed", bound=Span)
+
+
+def score(signals: Signals, options: Options = Options()) -> ScoredNight:  # noqa: B008
+    """Score a recording from whichever sensors it had."""
+    return score_sensors(gather(signals, options), options)
+
+
+def score_sensors(sensors: Sensors, options: Options) -> ScoredNight:
+    usable = sensors.usable()
+    followed = np.zeros(sensors.seconds, bool)
+    for sensor, mask in usable.items():
+        followed |= mask & (sensor != "oximeter")
+    snores, other_snores = split_snores(sensors)
+    events = find_events(sensors, snores, options.method)
+
+    too_short = sensors.duration_s < SHORTEST_STAGED_S
+    staged: list[Stage | None] = [None] * sensors.epochs
+    if not too_short:
+        staged = stages(sensors, events, snores)
+    awake = np.array([stage == "wake" for stage in staged], bool)
+    counted_s = np.where(awake, 0, sum_in(followed, *epoch_edges(sensors.epochs)))
+    epochs = epoch_table(sensors, snores, staged, counted_s)
+
+    usable_s = {sensor: float(mask.sum()) for sensor, mask in usable.items()}
+    summary = Summary(
+        too_short=too_short,
+        usable_s=usable_s,
+        could_not_tell=could_not_tell(usable_s, epochs, sensors.duration_s),
+    )
+    falls = () if sensors.spo2 is None else desaturations(sensors.spo2)
+    night = ScoredNight(
+        duration_s=round(float(sensors.duration_s), 2),
+        summary=summary if sensors.spo2 is None else with_oxygen(summary, sensors.spo2, falls),
+        epochs=epochs,
+        events=tuple(
+            event
+            for event in events
+            if epochs and counted_s[epoch_number(event.start_s + event.duration_s / 2, len(epochs))]
+        ),
+        snores=tuple(map(_tidied, snores)),
+        other_snores=tuple(map(_tidied, other_snores)),
+        obstructive_snoring=tuple(
+            _tidied(span) for patch in sensors.patches[:1] for span in patch.obstructive_snoring
+        ),
+        desaturations=falls,
+        gaps=_gaps(sensors),
+    )
+    return summarised(night)
+
+
+def _tidied(span: Timed) -> Timed:
+    return replace(
+        span, start_s=round(float(span.start_s), 2), duration_s=round(float(span.duration_s), 2)
+    )
+
+
+def _gaps(sensors: Sensors) -> tuple[Gap, ...]:
+    gaps = [
+        Gap(start_s=float(start), duration_s=float(end - start), sensor=sensor)
+        for sensor, recorded in sensors.recorded().items()
+        for start, end in runs(~recorded)
+        if end - start >= SHORTEST_GAP_S
+    ]
+    return tuple(sorted(gaps, key=lambda gap: gap.start_s))
