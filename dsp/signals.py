@@ -156,6 +156,23 @@ def joined(pieces: Iterable[Piece]) -> list[Piece]:
     return whole + [MarkPiece(name, np.concatenate(parts)) for name, parts in rows.items()]
 
 
+def moved(pieces: Iterable[Piece], from_s: float, by_s: float) -> list[Piece]:
+    """What the pieces hold from `from_s` on, made later by `by_s`. Both are whole epochs."""
+    kept: list[Piece] = []
+    for piece in pieces:
+        if isinstance(piece, MarkPiece):
+            rows = piece.rows[piece.rows["time_s"] >= from_s]
+            rows["time_s"] += by_s
+            if len(rows):
+                kept.append(MarkPiece(piece.name, rows))
+            continue
+        skipped = max(round(from_s * piece.rate_hz) - piece.first, 0)
+        if skipped < len(piece.values):
+            first = piece.first + skipped + round(by_s * piece.rate_hz)
+            kept.append(TracePiece(piece.name, piece.rate_hz, first, piece.values[skipped:]))
+    return kept
+
+
 def rounded(values: Floats) -> NDArray[np.float32]:
     """Values at the precision that traces keep."""
     known = np.isfinite(values)

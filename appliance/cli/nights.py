@@ -1,0 +1,71 @@
+"""Commands on the stored nights: list them, and score them again."""
+
+from pathlib import Path
+
+import click
+import msgspec
+
+from appliance.cli.common import config_option, data_dir_option
+from appliance.store import DATABASE_NAME, Store, existing_database
+from appliance.store.records import Night
+
+HEADING = f"{'Night':>5}  {'Date':10}  Start  Length  Events/h  Notes"
+
+
+@click.command()
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON list instead of a table.")
+@data_dir_option
+@config_option
+def nights(as_json: bool, data_dir: Path, config: Path | None) -> None:
+    """List the stored nights, the latest first."""
+    found = []
+    if (data_dir / DATABASE_NAME).exists():
+        with Store(data_dir) as store:
+            found = store.nights.newest()
+    if as_json:
+        click.echo(msgspec.json.encode([night.listing() for night in found]))
+    elif found:
+        click.echo("\n".join([HEADING, *map(_line, found)]))
+    else:
+        click.echo(f"No night is stored in {data_dir}.")
+
+
+@click.command()
+@click.argument("night_ids", metavar="[NIGHT]...", nargs=-1, type=int)
+@data_dir_option
+@config_option
+def rescore(night_ids: tuple[int, ...], data_dir: Path, config: Path | None) -> None:
+    """Score the stored traces of some nights again, or of all. Corrections are kept."""
+    from appliance import scores  # needs scipy, which listing the nights does not
+
+    with Store(existing_database(data_dir).parent) as store:
+        chosen = [store.nights.get(night_id) for night_id in night_ids] or [
+            night for night in store.nights.newest() if night.summary and night.has_signals
+        ]
+        for night in chosen:
+            scores.rescore(store, night.id)
+            before, after = _index(night), _index(store.nights.get(night.id))
+            click.echo(f"Night {night.id} ({night.date}): {before} -> {after} events an hour")
+    if not chosen:
+        click.echo("No stored night has traces to score.")
+
+
+def _index(night: Night) -> str:
+    index = night.summary and night.summary.events_per_hour
+    return "-" if index is None else f"{index:.1f}"
+
+
+def _line(night: Night) -> str:
+    hours, minutes = divmod(round(night.duration_s / 60), 60)
+    notes = {
+        "simulated": night.simulated,
+        "one-hour screen": night.kind == "screen",
+        "not finished": night.summary is None,
+        "edited": bool(night.corrections),
+        "clock not set": night.kind != "file" and not night.timing.clock_set,
+        "".join(c if c.isprintable() else "?" for c in night.title): bool(night.title),
+    }
+    return (
+        f"{night.id:5}  {night.date}  {night.started:%H:%M}  {hours:3}:{minutes:02}  "
+        f"{_index(night):>8}  {', '.join(note for note, holds in notes.items() if holds)}"
+    ).rstrip()

@@ -1,0 +1,65 @@
+"""Commands that look after the device: backup, restore, password and status."""
+
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from appliance.cli.common import config_option, data_dir_option
+from appliance.lock import DaemonLock, daemon_state
+from appliance.password import generate_password, has_password, set_password
+from appliance.store import Store, backups, existing_database
+
+
+@click.command()
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@data_dir_option
+@config_option
+def backup(file: Path, data_dir: Path, config: Path | None) -> None:
+    """Copy everything that is stored to FILE. Safe during a night."""
+    backups.back_up(existing_database(data_dir), file)
+    click.echo(f"Wrote {file}")
+
+
+@click.command()
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@data_dir_option
+@config_option
+def restore(file: Path, data_dir: Path, config: Path | None) -> None:
+    """Put the backup FILE in place of what is stored, which is kept beside it."""
+    with closing(DaemonLock(data_dir)):
+        previous = backups.restore(file, data_dir)
+    click.echo(f"Restored {file}" + (f"; what it replaced is in {previous}" if previous else ""))
+
+
+@click.command()
+@click.option("--generate", is_flag=True, help="Make up a new one and print it.")
+@click.option("--if-missing", is_flag=True, help="The same, but only if there is none yet.")
+@data_dir_option
+@config_option
+def password(generate: bool, if_missing: bool, data_dir: Path, config: Path | None) -> None:
+    """Set the page's password, which ends every login.
+
+    It is asked for, or read from standard input if that is not a terminal.
+    """
+    with Store(data_dir) as store:
+        if if_missing and has_password(store):
+            return
+        if generate or if_missing:
+            click.echo(generate_password(store))
+            return
+        if sys.stdin.isatty():
+            chosen = click.prompt("New password", hide_input=True, confirmation_prompt=True)
+        else:
+            chosen = sys.stdin.readline().rstrip("\r\n")
+        set_password(store, chosen)
+    click.echo("The password is set.")
+
+
+@click.command()
+@data_dir_option
+@config_option
+def status(data_dir: Path, config: Path | None) -> None:
+    """Print idle, calibrating, recording or stopped."""
+    click.echo(daemon_state(data_dir))

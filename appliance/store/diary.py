@@ -1,0 +1,31 @@
+"""The diary: one entry a date, which may be written before the night and outlives it."""
+
+import dataclasses
+import datetime as dt
+
+from appliance.store.database import DatabaseFile
+from appliance.store.records import DiaryEntry
+from appliance.store.rows import as_row, from_row
+
+
+class Diary:
+    def __init__(self, file: DatabaseFile) -> None:
+        self._file = file
+
+    def get(self, date: dt.date) -> DiaryEntry:
+        """A date's entry, which is blank if nothing was written."""
+        return self.between(date, date).get(date, DiaryEntry(date=date))
+
+    def between(self, first: dt.date, last: dt.date) -> dict[dt.date, DiaryEntry]:
+        with self._file.reading() as db:
+            query = "SELECT * FROM diary WHERE date BETWEEN ? AND ? ORDER BY date"
+            rows = db.query(query, [first.isoformat(), last.isoformat()])
+            entries = [from_row(row, DiaryEntry, {"tags"}) for row in rows]
+        return {entry.date: entry for entry in entries}
+
+    def put(self, entry: DiaryEntry) -> None:
+        with self._file.writing() as db:
+            if entry == DiaryEntry(date=entry.date):
+                db.execute("DELETE FROM diary WHERE date = ?", [entry.date.isoformat()])
+            else:
+                db.table("diary").insert(as_row(dataclasses.asdict(entry)), replace=True)

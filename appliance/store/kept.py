@@ -1,0 +1,38 @@
+"""Single values that outlast a restart: the login, the calibration and the page's settings."""
+
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import msgspec
+
+from appliance.store.database import DatabaseFile
+from appliance.store.rows import as_json
+from dsp.options import Calibration
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Key(Generic[Value]):
+    name: str
+    kind: type[Value]
+
+
+PASSWORD_HASH = Key("password_hash", str)
+LOGINS = Key("logins", dict[str, Any])
+CALIBRATION = Key("calibration", Calibration)
+PAGE_SETTINGS = Key("settings", dict[str, dict[str, Any]])
+
+
+class Kept:
+    def __init__(self, file: DatabaseFile) -> None:
+        self._file = file
+
+    def get(self, key: Key[Value]) -> Value | None:
+        with self._file.reading() as db:
+            row = db.execute("SELECT value FROM kept WHERE key = ?", [key.name]).fetchone()
+        return msgspec.json.decode(row[0], type=key.kind) if row else None
+
+    def put(self, key: Key[Value], value: Value) -> None:
+        with self._file.writing() as db:
+            db.execute("REPLACE INTO kept VALUES (?, ?)", [key.name, as_json(value)])

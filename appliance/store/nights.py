@@ -1,0 +1,113 @@
+"""The list of nights, and their scores."""
+
+import datetime as dt
+import zlib
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+
+from appliance import version
+from appliance.dates import night_date
+from appliance.store.database import DatabaseFile, StoreError
+from appliance.store.records import Kind, Night, Timing
+from appliance.store.rows import as_row, from_row
+from dsp.night import ScoredNight, Summary
+from dsp.options import Options
+
+JSON_COLUMNS = {"timing", "options", "corrections", "summary"}
+LARGEST_ID = 2**63 - 1
+
+
+class NoSuchNightError(StoreError):
+    def __init__(self, night_id: int) -> None:
+        super().__init__(f"there is no night {night_id}; `nightbreath nights` lists them")
+
+
+class Nights:
+    def __init__(self, file: DatabaseFile) -> None:
+        self._file = file
+
+    def get(self, night_id: int) -> Night:
+        found = self._select("id = ?", [night_id]) if abs(night_id) <= LARGEST_ID else []
+        if not found:
+            raise NoSuchNightError(night_id)
+        return found[0]
+
+    def newest(
+        self,
+        *,
+        first: dt.date = dt.date.min,
+        last: dt.date = dt.date.max,
+        limit: int = -1,
+        offset: int = 0,
+    ) -> list[Night]:
+        """The nights between two dates, both included, from the latest date back."""
+        return self._select(
+            "date BETWEEN ? AND ? ORDER BY date DESC, id DESC LIMIT ? OFFSET ?",
+            [first.isoformat(), last.isoformat(), limit, offset],
+        )
+
+    def count(self) -> int:
+        with self._file.reading() as db:
+            return int(db.table("nights").count)
+
+    def neighbours(self, night: Night) -> tuple[Night | None, Night | None]:
+        """The nights just before and just after this one."""
+        place = [night.date.isoformat(), night.id]
+        before = self._select("(date, id) < (?, ?) ORDER BY date DESC, id DESC LIMIT 1", place)
+        after = self._select("(date, id) > (?, ?) ORDER BY date, id LIMIT 1", place)
+        return next(iter(before), None), next(iter(after), None)
+
+    def last_recorded(self, limit: int) -> list[Night]:
+        """The device's own recordings, from the last one made back, whatever the clock said."""
+        return self._select("kind != 'file' ORDER BY id DESC LIMIT ?", [limit])
+
+    def unscored(self) -> list[Night]:
+        return self._select("summary IS NULL ORDER BY id", [])
+
+    def create(
+        self, kind: Kind, timing: Timing, options: Options, *, title: str = "", simulated: bool
+    ) -> int:
+        row = {
+            "date": night_date(timing.started),
+            "kind": kind,
+            "title": title,
+            "simulated": simulated,
+            "timing": timing,
+            "options": options,
+            "in_trends": kind != "screen",
+        }
+        with self._file.writing() as db:
+            return int(db.table("nights").insert(as_row(row)).last_pk or 0)
+
+    def update(self, night_id: int, **values: Any) -> None:
+        """Set fields of a `Night`. A new timing files it under its new date."""
+        if "timing" in values:
+            values["date"] = night_date(values["timing"].started)
+        columns = ", ".join(f"{column} = :{column}" for column in values)
+        with self._file.writing() as db:
+            query = f"UPDATE nights SET {columns} WHERE id = :id"
+            if not db.execute(query, as_row(values) | {"id": night_id}).rowcount:
+                raise NoSuchNightError(night_id)
+
+    def delete(self, night_id: int) -> None:
+        """Remove a night with its signals, score and clips. The diary stays."""
+        with self._file.writing() as db:
+            db.execute("DELETE FROM nights WHERE id = ?", [night_id])
+
+    def automatic_score(self, night_id: int) -> ScoredNight | None:
+        with self._file.reading() as db:
+            row = db.execute("SELECT data FROM scores WHERE night_id = ?", [night_id]).fetchone()
+        return msgspec.json.decode(zlib.decompress(row[0]), type=ScoredNight) if row else None
+
+    def keep_score(self, night_id: int, automatic: ScoredNight, summary: Summary) -> None:
+        data = zlib.compress(msgspec.json.encode(automatic))
+        with self._file.writing() as db:
+            self.update(night_id, summary=summary, scored_by=version())
+            db.execute("REPLACE INTO scores VALUES (?, ?)", [night_id, data])
+
+    def _select(self, condition: str, parameters: Sequence[object]) -> list[Night]:
+        with self._file.reading() as db:
+            rows = db.query(f"SELECT * FROM nights WHERE {condition}", parameters)
+            return [from_row(row, Night, JSON_COLUMNS) for row in rows]

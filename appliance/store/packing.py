@@ -1,0 +1,61 @@
+"""Pieces as bytes: a zlib stream of one MessagePack list, described in docs/database.md.
+
+The bytes of an array are regrouped so that every item's first byte comes first, then every second
+byte, and so on. Neighbouring samples share their high bytes, so that form compresses far better.
+"""
+
+import zlib
+from collections.abc import Iterable
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.signals import MarkPiece, Piece, TracePiece, rounded
+
+TRACE_VALUE = np.dtype("<f4")
+
+
+class _Trace(msgspec.Struct, array_like=True, tag="trace"):
+    name: str
+    rate_hz: float
+    first: int
+    data: bytes
+
+
+class _Marks(msgspec.Struct, array_like=True, tag="marks"):
+    name: str
+    fields: list[tuple[str, str, tuple[int, ...]]]
+    data: bytes
+
+
+def pack(pieces: Iterable[Piece]) -> bytes:
+    return zlib.compress(msgspec.msgpack.encode([_packed(piece) for piece in pieces]))
+
+
+def unpack(data: bytes) -> list[Piece]:
+    items = msgspec.msgpack.decode(zlib.decompress(data), type=list[_Trace | _Marks])
+    return [
+        TracePiece(item.name, item.rate_hz, item.first, _array(item.data, TRACE_VALUE))
+        if isinstance(item, _Trace)
+        else MarkPiece(item.name, _array(item.data, np.dtype(item.fields)))
+        for item in items
+    ]
+
+
+def _packed(piece: Piece) -> _Trace | _Marks:
+    if isinstance(piece, TracePiece):
+        values = rounded(piece.values).astype(TRACE_VALUE)
+        return _Trace(piece.name, float(piece.rate_hz), int(piece.first), _regrouped(values))
+    kinds = piece.rows.dtype
+    fields = [(name, kinds[name].base.str, kinds[name].shape) for name in kinds.names or ()]
+    return _Marks(piece.name, fields, _regrouped(piece.rows.astype(fields)))
+
+
+def _regrouped(array: NDArray[Any]) -> bytes:
+    return np.frombuffer(array.tobytes(), np.uint8).reshape(-1, array.itemsize).T.tobytes()
+
+
+def _array(data: bytes, dtype: np.dtype[Any]) -> NDArray[Any]:
+    return np.frombuffer(data, np.uint8).reshape(dtype.itemsize, -1).T.flatten().view(dtype)

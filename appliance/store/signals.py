@@ -1,0 +1,71 @@
+"""The traces and marks of each night.
+
+While a night is recorded they arrive as *batches*, one small row a commit. When it ends they are
+gathered into one row a name, which is smaller and lets the page read a single trace.
+"""
+
+from collections.abc import Collection, Iterable, Iterator
+
+from sqlite_utils import Database
+
+from appliance.store.database import DatabaseFile
+from appliance.store.nights import NoSuchNightError
+from appliance.store.packing import pack, unpack
+from dsp.signals import Piece, Signals, assemble
+
+
+class StoredSignals:
+    def __init__(self, file: DatabaseFile) -> None:
+        self._file = file
+
+    def read(self, night_id: int, names: Collection[str] | None = None) -> Signals:
+        """Everything that is stored of a night, or only the named traces and marks."""
+        with self._file.reading() as db:
+            row = db.execute("SELECT duration_s FROM nights WHERE id = ?", [night_id]).fetchone()
+            if row is None:
+                raise NoSuchNightError(night_id)
+            return assemble(_pieces(db, night_id, names), row[0])
+
+    def append(self, night_id: int, pieces: Iterable[Piece], end_s: float) -> None:
+        """Add a batch to a night that now lasts until `end_s`."""
+        data = pack(pieces)
+        with self._file.writing() as db:
+            query = "UPDATE nights SET duration_s = ? WHERE id = ?"
+            if not db.execute(query, [end_s, night_id]).rowcount:
+                raise NoSuchNightError(night_id)
+            db.execute("INSERT INTO batches (night_id, data) VALUES (?, ?)", [night_id, data])
+
+    def replace(self, night_id: int, signals: Signals) -> None:
+        """Make these the night's signals, in their gathered form."""
+        with self._file.writing() as db:
+            self.remove(night_id)
+            for piece in signals.pieces():
+                row = [night_id, piece.name, pack([piece])]
+                db.execute("INSERT INTO signals VALUES (?, ?, ?)", row)
+            query = "UPDATE nights SET duration_s = ?, has_signals = 1 WHERE id = ?"
+            db.execute(query, [signals.duration_s, night_id])
+
+    def remove(self, night_id: int) -> None:
+        with self._file.writing() as db:
+            db.execute("DELETE FROM batches WHERE night_id = ?", [night_id])
+            db.execute("DELETE FROM signals WHERE night_id = ?", [night_id])
+            db.execute("UPDATE nights SET has_signals = 0 WHERE id = ?", [night_id])
+
+    def oldest_removable(self) -> int | None:
+        """The first scored night that still has signals. The latest night always keeps them."""
+        with self._file.reading() as db:
+            row = db.execute(
+                "SELECT min(id) FROM nights WHERE has_signals AND summary IS NOT NULL"
+                " AND id < (SELECT max(id) FROM nights WHERE summary IS NOT NULL)"
+            ).fetchone()
+        return None if row[0] is None else int(row[0])
+
+
+def _pieces(db: Database, night_id: int, names: Collection[str] | None) -> Iterator[Piece]:
+    stored = db.execute("SELECT rowid, name FROM signals WHERE night_id = ?", [night_id])
+    for rowid, name in stored.fetchall():
+        if names is None or name in names:
+            [data] = db.execute("SELECT data FROM signals WHERE rowid = ?", [rowid]).fetchone()
+            yield from unpack(data)
+    for [data] in db.execute("SELECT data FROM batches WHERE night_id = ? ORDER BY id", [night_id]):
+        yield from (piece for piece in unpack(data) if names is None or piece.name in names)
