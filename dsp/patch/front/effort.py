@@ -1,0 +1,214 @@
+"""Breathing effort and movement from the slow part of a patch's acceleration.
+
+A breath tilts the patch by about a degree, so gravity swings along one line in the patch's axes.
+That line is the principal axis of the last few minutes, and the swing along it is the effort.
+Nothing is scaled, so a shallow breath stays shallow. An apnea adds almost no variance and leaves
+the axis where it was.
+
+A turn is a step a hundred times the size of a breath, after which any high-pass filter would
+ring for most of a minute. So the effort is summed from sample-to-sample changes, and the changes
+during a turn are left out. Once the sleeper lies differently the old minutes are forgotten, and
+the axis is found from the seconds ahead, for which the trace is held back.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, signal
+
+from dsp.blocks import Site
+from dsp.patch import stored
+from dsp.signals import TRACE_RATE_HZ, Floats, MarkPiece, Mask, Piece, TracePiece
+from dsp.stream import Filter, Window, Windows, butterworth
+
+SLOW_BAND_HZ = 4.0  # as much as a 10 Hz trace can hold
+DRIFT_HZ = 0.02  # a fifth of the slowest breathing, which it leaves its shape
+MOVEMENT_FROM_HZ = 1.0  # above the fastest breathing
+AXIS_BAND_HZ = (0.12, 0.7)
+
+STEP_S = 2
+AHEAD_STEPS = 2  # with the step itself, more than one ordinary breath
+AXIS_MEMORY_S = 180  # twice a very long apnea
+# No step weighs more than this quantile of them all, so that one lurch cannot swing the axis.
+HEAVIEST_QUANTILE = 0.8
+
+TURN_G = 0.3 / 9.80665  # method D's limit for turning over
+# Noise and very deep breaths raise that limit to a multiple of the usual movement, up to a point.
+OVER_USUAL = 4
+MOST_USUAL_G = 0.025
+USUAL_OVER_S = 20
+# A smooth roll has no jerk. It shows as a lasting change, of more than the deepest breath (17°).
+ROLL_G = 0.3
+ROLL_OVER_S = 3
+ROLLING_G_PER_S = 0.04
+SETTLE_S = 0.5
+SHIFT_G = 0.05  # lying 3° differently after a movement can change the swing severalfold
+
+
+@dataclass(frozen=True)
+class _Step:
+    first: int
+    change_g: Floats  # from each sample to the next; zero while disturbed
+    movement_g: Floats
+    known: Mask
+    calm: bool
+    gravity_g: Floats
+    covariance: Floats
+
+
+class EffortTracker:
+    """Turns acceleration at the trace rate, from sample `first`, into effort and movement."""
+
+    def __init__(self, site: Site, first: int) -> None:
+        self._site = site
+        self._jerk = Filter(butterworth(2, TRACE_RATE_HZ, low_hz=MOVEMENT_FROM_HZ))
+        self._windows = Windows(
+            first, STEP_S * TRACE_RATE_HZ, USUAL_OVER_S * TRACE_RATE_HZ, ROLL_OVER_S * TRACE_RATE_HZ
+        )
+        low_hz, high_hz = AXIS_BAND_HZ
+        smooth = butterworth(2, TRACE_RATE_HZ, high_hz=high_hz)
+        self._swing = Filter(np.vstack([_leaky_sum(low_hz), smooth]))
+        self._sum = Filter(_leaky_sum(DRIFT_HZ))
+        self._waiting: deque[_Step] = deque()
+        self._axis = _Axis()
+
+    def feed(self, slow_g: Floats, known: Mask) -> list[Piece]:
+        jerk_g = np.linalg.norm(self._jerk(slow_g), axis=1)
+        windows = self._windows.feed(np.column_stack([slow_g, jerk_g, known]))
+        return self._advance(windows, AHEAD_STEPS)
+
+    def finish(self) -> list[Piece]:
+        return self._advance(self._windows.finish(), 0)
+
+    def _advance(self, windows: list[Window], hold: int) -> list[Piece]:
+        self._waiting.extend(self._steps(windows))
+        done, along_g, shifts_s = [], [], []
+        while len(self._waiting) > hold:
+            step = self._waiting.popleft()
+            ahead = [self._waiting[i] for i in range(min(AHEAD_STEPS, len(self._waiting)))]
+            if self._axis.update(step, ahead):
+                shifts_s.append(step.first / TRACE_RATE_HZ)
+            done.append(step)
+            along_g.append(step.change_g @ self._axis.direction)
+        if not done:
+            return []
+        known = np.concatenate([step.known for step in done])
+        traces = {
+            stored.EFFORT: self._sum(np.concatenate(along_g)),
+            stored.MOVEMENT: np.concatenate([step.movement_g for step in done]),
+        }
+        pieces: list[Piece] = [
+            TracePiece(
+                f"{self._site}.{name}", TRACE_RATE_HZ, done[0].first, np.where(known, v, np.nan)
+            )
+            for name, v in traces.items()
+        ]
+        if shifts_s:
+            rows = np.array(shifts_s).astype(stored.SHIFT)
+            pieces.append(MarkPiece(f"{self._site}.{stored.SHIFTS}", rows))
+        return pieces
+
+    def _steps(self, windows: list[Window]) -> list[_Step]:
+        steps = []
+        for window in windows:
+            slow_g, own = window.values[:, :-2], window.own
+            movement_g, disturbed = _movement(slow_g, window.values[:, -2], own)
+            change_g = slow_g[own] - slow_g[np.maximum(np.arange(own.start, own.stop) - 1, 0)]
+            change_g[disturbed] = 0
+            swing_g = self._swing(change_g)
+            steps.append(
+                _Step(
+                    first=window.first,
+                    change_g=change_g,
+                    movement_g=movement_g,
+                    known=window.values[own, -1] > 0,
+                    calm=not disturbed.any(),
+                    gravity_g=slow_g[own].mean(axis=0),
+                    covariance=swing_g.T @ swing_g,
+                )
+            )
+        return steps
+
+
+def _leaky_sum(corner_hz: float) -> Floats:
+    """A filter section that undoes taking differences, except below `corner_hz`."""
+    return np.array([[1, 0, 0, 1, -math.exp(-2 * math.pi * corner_hz / TRACE_RATE_HZ), 0]])
+
+
+def _movement(slow_g: Floats, jerk_g: Floats, own: slice) -> tuple[Floats, Mask]:
+    """The movement in a window's own samples, and which of them it disturbs."""
+    if np.ptp(slow_g, axis=0).max() > ROLL_G / 2:
+        span, half_s = ROLL_OVER_S * TRACE_RATE_HZ, TRACE_RATE_HZ // 2
+        after_less_before = np.r_[np.full(span, -1 / span), 0, np.full(span, 1 / span)]
+        lasting_g = ndimage.correlate1d(slow_g, after_less_before, axis=0, mode="nearest")
+        across_a_second = signal.unit_impulse(2 * half_s + 1, -1) - signal.unit_impulse(
+            2 * half_s + 1
+        )
+        speed = ndimage.correlate1d(slow_g, across_a_second, axis=0, mode="nearest")
+        speed = np.linalg.norm(speed, axis=1)
+        rolling = (np.linalg.norm(lasting_g, axis=1) > ROLL_G) & (speed > ROLLING_G_PER_S)
+        movement_g = np.where(rolling, np.maximum(jerk_g, speed), jerk_g)
+    else:
+        rolling, movement_g = np.zeros(len(jerk_g), bool), jerk_g
+    disturbed = rolling
+    if jerk_g.max() > TURN_G:
+        usual_g = min(float(np.median(jerk_g)), MOST_USUAL_G)
+        disturbed = rolling | (jerk_g > max(TURN_G, OVER_USUAL * usual_g))
+    if disturbed.any():
+        disturbed = ndimage.maximum_filter1d(disturbed, 2 * round(SETTLE_S * TRACE_RATE_HZ) + 1)
+    return movement_g[own], disturbed[own]
+
+
+class _Axis:
+    """The line along which gravity swings with each breath, in the present way of lying."""
+
+    def __init__(self) -> None:
+        self.direction: Floats = np.empty(0)
+        self._covariances: Floats = np.empty(0)
+        self._lying_g: Floats = np.empty(0)
+        self._moved = False
+
+    def update(self, step: _Step, ahead: list[_Step]) -> bool:
+        """Take in a step. Return whether the sleeper now lies differently."""
+        if not len(self.direction):
+            self._covariances = np.empty((0, *step.covariance.shape))
+            self._lying_g = step.gravity_g
+            self.direction = np.ones(len(step.gravity_g)) / math.sqrt(len(step.gravity_g))
+        if not step.calm:
+            self._moved = True
+            return False
+        calm = [step]
+        for later in ahead:
+            if not later.calm:
+                break
+            calm.append(later)
+        gravity_g = sum(each.gravity_g for each in calm) / np.float64(len(calm))
+        shifted = math.dist(gravity_g, self._lying_g) > (SHIFT_G if self._moved else ROLL_G)
+        if shifted:
+            self._covariances = self._covariances[:0]
+            self.direction = _carried_over(self.direction, self._lying_g, gravity_g)
+            self._lying_g = gravity_g
+        self._lying_g = self._lying_g + (gravity_g - self._lying_g) * STEP_S / USUAL_OVER_S
+        self._moved = False
+
+        kept = self._covariances[1 - AXIS_MEMORY_S // STEP_S :]
+        covariances = np.concatenate([kept, [each.covariance for each in calm]])
+        self._covariances = covariances[: len(kept) + 1]
+        powers = np.einsum("nii->n", covariances)
+        heaviest = np.sort(powers)[int(HEAVIEST_QUANTILE * len(powers))]
+        if heaviest > 0:
+            weights = heaviest / np.maximum(powers, heaviest)
+            principal = np.linalg.eigh(np.einsum("n,nij->ij", weights, covariances))[1][:, -1]
+            self.direction = principal if principal @ self.direction >= 0 else -principal
+        return shifted
+
+
+def _carried_over(direction: Floats, before_g: Floats, after_g: Floats) -> Floats:
+    """Where the swing should point after a turn, if the chest still rocks about the same hinge."""
+    if len(direction) < 3:
+        return direction
+    expected = np.cross(np.cross(before_g, direction), after_g)
+    length = np.linalg.norm(expected)
+    return np.asarray(expected / length) if length > SHIFT_G else direction

@@ -1,0 +1,41 @@
+"""Method D's three classes of movement: breathing, the jolt of breath returning, and turning."""
+
+import numpy as np
+
+from dsp.patch import series
+from dsp.patch.findings import MOVE, Move
+from dsp.patch.front.effort import MOST_USUAL_G, OVER_USUAL, TURN_G
+from dsp.signals import TRACE_RATE_HZ, Floats, Marks, Mask
+
+JOLT_G = TURN_G / 2  # 0.15 m/s²
+LONGEST_JOLT_S = 1.0
+LULL_S = 1.0  # a jerk swings through zero; what follows within this time is the same movement
+
+
+def find_moves(movement_g: Floats) -> Marks:
+    """Everything that is more than breathing. A noisy chip or deep breaths raise both limits."""
+    by_epoch = series.row_quantile(series.in_rows(movement_g, series.EPOCH_SAMPLES), 0.5)
+    usual_g = np.minimum(np.nan_to_num(series.rolling_quantile(by_epoch, 1, 0.5)), MOST_USUAL_G)
+    limit_g = np.repeat(np.maximum(JOLT_G, OVER_USUAL * usual_g), series.EPOCH_SAMPLES)
+    starts, stops = series.stretches(movement_g >= limit_g[: len(movement_g)])
+    if not len(starts):
+        return np.empty(0, MOVE)
+    apart = starts[1:] - stops[:-1] >= series.samples(LULL_S)
+    starts, stops = starts[np.r_[True, apart]], stops[np.r_[apart, True]]
+    inside = series.covered(starts, stops, len(movement_g))
+    moves = np.empty(len(starts), MOVE)
+    moves["time_s"] = starts / TRACE_RATE_HZ
+    moves["duration_s"] = (stops - starts) / TRACE_RATE_HZ
+    moves["peak_g"] = np.fmax.reduceat(np.where(inside, movement_g, 0), starts)
+    brief = moves["duration_s"] <= LONGEST_JOLT_S
+    slight = moves["peak_g"] <= limit_g[starts] * TURN_G / JOLT_G
+    moves["kind"] = np.where(brief & slight, Move.JOLT, Move.TURN)
+    return moves
+
+
+def turning(moves: Marks, count: int) -> Mask:
+    """Which samples of a trace lie in a turn."""
+    turns = moves[moves["kind"] == Move.TURN]
+    starts = np.rint(turns["time_s"] * TRACE_RATE_HZ).astype(np.intp)
+    lengths = np.rint(turns["duration_s"] * TRACE_RATE_HZ).astype(np.intp)
+    return series.covered(starts, starts + lengths, count)
