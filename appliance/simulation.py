@@ -45,7 +45,7 @@ def simulated_signals(
     for sensor in dict.fromkeys(sensors):
         gaps = unplugged.get(sensor, ())
         if sensor == "sound":
-            pieces += _sound(sleeper, method, end_s, gaps)
+            pieces += _sound(sleeper, end_s, gaps)
         elif sensor == "oximeter":
             pieces += _oximeter(sleeper, end_s, gaps)
         else:
@@ -73,8 +73,8 @@ def _patch(
     yield from front_end.finish()
 
 
-def _sound(sleeper: Sleeper, method: Method, end_s: float, gaps: Gaps) -> Iterator[Piece]:
-    front_end = SoundFrontEnd(method=method)
+def _sound(sleeper: Sleeper, end_s: float, gaps: Gaps) -> Iterator[Piece]:
+    front_end = SoundFrontEnd()
     for first, end in _blocks(SOUND_RATE_HZ, end_s, gaps):
         samples = sleeper.sound(first, end - first, SOUND_RATE_HZ)
         yield from front_end.feed(SoundBlock(first, samples))
