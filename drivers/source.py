@@ -22,6 +22,7 @@ class MotionBurst:
     rate_hz: float  # the chip's true rate, as fitted so far
     band_hz: float  # the highest frequency that the chip passes
     xyz_g: NDArray[np.float32]
+    nominal_rate_hz: float  # the rate that the chip was set to
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,89 @@
+"""A capture process: `python -m appliance.capture.child KIND PARENT_PID`.
+
+It reads a pickled `(make_source, clock)` from standard input and writes frames to standard output.
+It never waits for its parent: what the pipe will not take is kept until it does.
+"""
+
+import ctypes
+import os
+import pickle
+import signal
+import sys
+import time
+import traceback
+
+from appliance.capture.frames import Crash, Frame, encode
+from drivers.clock import Clock
+from drivers.source import Health, Source
+
+PR_SET_PDEATHSIG = 1
+HEARTBEAT_S = 0.25
+MAX_BACKLOG_BYTES = 4_000_000  # about two minutes of sound, or of two patches
+
+
+class Outbox:
+    def __init__(self, descriptor: int) -> None:
+        os.set_blocking(descriptor, False)
+        self._descriptor = descriptor
+        self._backlog = bytearray()
+
+    def put(self, frame: Frame) -> None:
+        if len(self._backlog) > MAX_BACKLOG_BYTES and isinstance(frame, list):
+            # Samples carry their times, so dropping them leaves a gap. Changes of state are kept.
+            frame = [message for message in frame if isinstance(message, Health)]
+            if not frame:
+                return
+        self._backlog += encode(frame)
+
+    def flush(self) -> None:
+        if self._backlog:
+            try:
+                written = os.write(self._descriptor, self._backlog)
+            except BlockingIOError:
+                return
+            del self._backlog[:written]
+
+
+def pump(source: Source, clock: Clock, outbox: Outbox) -> None:
+    heartbeat_s = 0.0
+    while True:
+        started_s = clock.monotonic()
+        messages = source.poll()
+        if messages or time.monotonic() >= heartbeat_s:
+            outbox.put(messages)
+            heartbeat_s = time.monotonic() + HEARTBEAT_S
+        outbox.flush()
+        clock.sleep(started_s + source.interval_s - clock.monotonic())
+
+
+def die_with(parent_pid: int) -> None:
+    """Have the kernel kill this process when its parent ends, even if it is hung in a driver."""
+    if sys.platform == "linux":  # elsewhere, the next write to the pipe ends it
+        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+    if os.getppid() != parent_pid:
+        os._exit(0)
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    die_with(int(sys.argv[2]))
+    outbox = Outbox(os.dup(1))
+    # A hung PortAudio prints errors without end, and stray output must not get into the pipe.
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 1)
+    os.dup2(nowhere, 2)
+    try:
+        make_source, clock = pickle.loads(sys.stdin.buffer.read())
+        source = make_source(clock)
+        outbox.put([])
+        outbox.flush()
+        pump(source, clock, outbox)
+    except Exception:  # noqa: BLE001 - the parent logs it
+        outbox.put(Crash(traceback.format_exc()))
+        outbox.flush()
+    finally:
+        os._exit(1)  # PortAudio's exit handler can hang, and the kernel closes the devices anyway
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,5 @@
+"""The USB microphone."""
+
+from drivers.microphone.source import Microphone
+
+__all__ = ["Microphone"]

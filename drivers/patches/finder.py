@@ -1,0 +1,146 @@
+"""Finds the patches, whenever they are plugged in, and keeps them running."""
+
+import errno
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+from smbus2 import SMBus
+
+from drivers.clock import Clock
+from drivers.patches import lsm6, mpu
+from drivers.patches.chip import ChipError, Registers
+from drivers.patches.reader import NO_ANSWER, Reader, describe
+from drivers.patches.sites import ADDRESSES, Sites
+from drivers.source import Health, Message, PatchSite
+
+SEARCH_EVERY_S = 1.0
+IDLE_INTERVAL_S = 0.25
+MAX_BURST_SAMPLES = lsm6.Lsm6.capacity
+NOT_FOUND = (
+    "No accelerometer was found on the I2C bus. Plug the patch in, and check its wires: "
+    "3.3 V to pin 1, SDA to pin 3, SCL to pin 5 and ground to pin 9."
+)
+
+
+class Patches:
+    """A `Source` of one or two accelerometers.
+
+    `memory` is a file in which to keep the abdomen's address. `burst_samples` limits how many
+    samples one transfer takes.
+    """
+
+    def __init__(
+        self,
+        open_bus: Callable[[], SMBus],
+        clock: Clock,
+        *,
+        memory: Path | None = None,
+        burst_samples: int = MAX_BURST_SAMPLES,
+    ) -> None:
+        if not 1 <= burst_samples <= MAX_BURST_SAMPLES:
+            raise ValueError(f"burst_samples is {burst_samples}, not 1 to {MAX_BURST_SAMPLES}")
+        self._open_bus = open_bus
+        self._clock = clock
+        self._burst_samples = burst_samples
+        self._sites = Sites(memory)
+        self._bus: SMBus | None = None
+        self._readers: dict[int, Reader] = {}
+        self._site_of: dict[int, PatchSite] = {}
+        self._faults: dict[int, str] = {}  # why an address that is taken is of no use
+        self._search_s = -math.inf
+        self._health: dict[PatchSite, Health] = {}
+        self._outbox: list[Message] = []
+
+    @property
+    def interval_s(self) -> float:
+        return min((r.chip.interval_s for r in self._readers.values()), default=IDLE_INTERVAL_S)
+
+    def poll(self) -> list[Message]:
+        for address, reader in list(self._readers.items()):
+            try:
+                self._serve(address, reader)
+            except ChipError as error:
+                self._drop(address, f"{reader.name} at {address:#04x}: {error}")
+        if len(self._readers) < 2 and self._clock.monotonic() >= self._search_s:
+            self._search()
+            self._search_s = self._clock.monotonic() + SEARCH_EVERY_S
+        messages, self._outbox = self._outbox, []
+        return messages
+
+    def close(self) -> None:
+        if self._bus is not None:
+            self._bus.close()
+        self._bus = None
+        self._readers.clear()
+
+    def _serve(self, address: int, reader: Reader) -> None:
+        if not reader.configured:
+            reader.advance_set_up()
+            if reader.configured:
+                self._assign_sites()
+        elif (site := self._site_of.get(address)) and (burst := reader.poll(site)):
+            self._report(site, True, f"{reader.name} at {address:#04x}")
+            self._outbox.append(burst)
+
+    def _assign_sites(self) -> None:
+        self._site_of = self._sites.assign([a for a, r in self._readers.items() if r.configured])
+
+    def _drop(self, address: int, fault: str) -> None:
+        del self._readers[address]
+        if site := self._site_of.pop(address, None):
+            self._report(site, False, fault)
+        elif "chest" not in self._site_of.values() and address != self._sites.abdomen:
+            self._report("chest", False, fault)
+        self._assign_sites()
+
+    def _search(self) -> None:
+        if self._bus is None:
+            try:
+                self._bus = self._open_bus()
+            except OSError as error:
+                self._report("chest", False, _bus_fault(error))
+                return
+        for address in ADDRESSES:
+            if address not in self._readers and not self._probe(self._bus, address):
+                break
+        abdomen = self._sites.abdomen
+        if self._readers.keys() <= {abdomen}:
+            faults = [self._faults[a] for a in ADDRESSES if a in self._faults and a != abdomen]
+            missing = self._sites.lone_abdomen() if self._readers else NOT_FOUND
+            self._report("chest", False, " ".join([missing, *faults]))
+
+    def _probe(self, bus: SMBus, address: int) -> bool:
+        """Look at one address. False if the bus is stuck, when each further try takes a second."""
+        identify = lsm6.identify if address in lsm6.ADDRESSES else mpu.identify
+        try:
+            chip = identify(Registers(bus, address))
+        except ChipError as error:
+            self._faults[address] = f"At {address:#04x}: {error}"
+        except OSError as error:
+            if error.errno in NO_ANSWER:
+                self._faults.pop(address, None)
+            else:
+                self._faults[address] = f"At {address:#04x}: {describe(error)}"
+            return error.errno != errno.ETIMEDOUT
+        else:
+            self._faults.pop(address, None)
+            self._readers[address] = Reader(chip, self._clock, self._burst_samples)
+        return True
+
+    def _report(self, site: PatchSite, working: bool, detail: str) -> None:
+        known = self._health.get(site)
+        if known is None or known.working != working or known.detail != detail:
+            self._health[site] = Health(site, working, detail)
+            self._outbox.append(self._health[site])
+
+
+def _bus_fault(error: OSError) -> str:
+    if isinstance(error, FileNotFoundError):
+        return (
+            f"There is no I2C bus ({error.filename}). On a Raspberry Pi, run "
+            "'sudo raspi-config nonint do_i2c 0' and reboot."
+        )
+    if isinstance(error, PermissionError):
+        return f"No permission to use {error.filename}. Add this user to the group 'i2c'."
+    return f"The I2C bus cannot be opened ({error.strerror}). Check the bus number, then reboot."
