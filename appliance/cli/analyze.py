@@ -23,6 +23,6 @@ def analyze(files, abdomen, each, as_json, starts_supine, method):
     """Score files that were recorded together."""
     for group in [[f] for f in files] if each else [files]:
         placed = [(f, Site.CHEST) for f in group] + ([(abdomen, Site.ABDOMEN)] if abdomen else [])
-        signals = read_recording(placed, Hints(method=Method(method)))
+        signals = read_recording(placed, Hints(method=Method(method))).signals
         night = score(signals, Options(method=Method(method), starts_supine=starts_supine))
         click.echo(msgspec.json.encode(night))

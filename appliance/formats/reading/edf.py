@@ -1,44 +1,21 @@
 """EDF and EDF+: effort belts, oxygen and pulse, and sound or acceleration where it has them."""
 
-import re
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Protocol
+from typing import BinaryIO, Protocol
 
 import numpy as np
 
 from appliance.formats import EDF_EQUIPMENT
+from appliance.formats.reading.edf_labels import find_roles
 from appliance.formats.reading.edf_records import ANNOTATIONS, Channel, EdfFile, Records
 from appliance.formats.reading.oxygen import check_step, each_second
-from appliance.formats.reading.sound import HIGHEST_RATE_HZ, SoundReducer
+from appliance.formats.reading.sound import SoundReducer
 from appliance.formats.reading.source import Batch, FormatError, Hints, Samples, quoted
-from appliance.formats.reading.units import G_PER_UNIT, HIGHEST_MOTION_HZ, LOWEST_MOTION_HZ, unit_in
-from dsp.blocks import SOUND_RATE_HZ, MotionBlock, SeriesBlock, Site
+from appliance.formats.reading.units import G_PER_UNIT, unit_in
+from dsp.blocks import MotionBlock, SeriesBlock, Site
 from dsp.night import Sensor
 from dsp.patch import BeltFrontEnd, PatchFrontEnd
 from dsp.signals import OXIMETER_PULSE, SPO2, Piece
-
-# Labels are matched whole, in lower case and without spaces or punctuation. A role's patterns
-# come best first. Airflow is left out on purpose: it stops in events through which effort goes on.
-_AROUND = r"(?:resp(?:iration|iratory)?|effort|eff|rip|belt|band|res|inductance|mov\w*|\d)*"
-LABELS = {
-    "chest": (
-        rf"{_AROUND}(?:chest|thorax|thoracic|thora?|tho|thx|torax|brust|ribcage|rc){_AROUND}",
-        r"vth|respc|(?:resp)?effort1?",
-    ),
-    "abdomen": (
-        rf"{_AROUND}(?:abdomen|abdominal|abdom?|abdm?|bauch){_AROUND}",
-        r"vab|respa|(?:resp)?effort2",
-    ),
-    SPO2: (r"(?:s[ap][o0]2)+(?:finger|percent|\d)?", r"osat|o2sat|sat|(?:oxygen|o2)?saturation"),
-    OXIMETER_PULSE: (r"pulse?(?:rate|bpm|\d)?|pr", r"hr|heartrate"),
-    "sound": (r"(?:sound|audio|mic|microphone|snore|snoring|tracheal?)+\d?",),
-    **{axis: (rf"acc(?:el\w*)?{axis}|{axis}(?:acc\w*|axis)",) for axis in "xyz"},
-}
-# Breathing reaches half a cycle a second.
-LOWEST_BELT_HZ = 1
-# A channel called "Pulse" that is faster than this is the pulse wave, not its rate.
-HIGHEST_PULSE_RATE_HZ = 20
 
 
 class _Reducer(Protocol):
@@ -48,9 +25,9 @@ class _Reducer(Protocol):
 
 
 class EdfSource:
-    def __init__(self, path: Path, hints: Hints) -> None:
-        self._edf, self._hints = EdfFile(path), hints
-        self._roles = _roles(self._edf.channels)
+    def __init__(self, file: BinaryIO, hints: Hints) -> None:
+        self._edf, self._hints = EdfFile(file), hints
+        self._roles = find_roles(self._edf.channels)
         self.warnings: list[str] = []
         if self._edf.is_cut_off:
             self.warnings.append(
@@ -71,10 +48,12 @@ class EdfSource:
             )
         if SPO2 in self._roles:
             check_step(1 / self._roles[SPO2].rate_hz)
-        self.start_unix_s: float | None = None
+        self.starts_unix_s: tuple[float, ...] = ()
         if self._edf.start:
             header_unix_s = self._edf.start.replace(tzinfo=hints.zone).timestamp()
-            self.start_unix_s = header_unix_s + self._edf.first_onset_s
+            # A file with nothing else in it is an oximeter's, and runs on that one's clock.
+            error_s = hints.oximeter_offset_s if self.sensors == {"oximeter"} else 0
+            self.starts_unix_s = (header_unix_s + self._edf.first_onset_s + error_s,)
 
     def read(self, offset_s: float, sensors: frozenset[Sensor]) -> Iterator[Batch]:
         reducers = list(self._reducers(offset_s, sensors))
@@ -96,35 +75,9 @@ class EdfSource:
         if "sound" in sensors:
             yield _Sound(roles["sound"], offset_s)
         if "oximeter" in sensors:
-            yield from (_Readings(name, roles[name]) for name in (SPO2, OXIMETER_PULSE) if name in roles)
-
-
-def _roles(channels: list[Channel]) -> dict[str, Channel]:
-    roles: dict[str, Channel] = {}
-    for role, patterns in LABELS.items():
-        for pattern in patterns:
-            for channel in channels:
-                label = re.sub(r"[^a-z0-9]", "", channel.label.lower())
-                if re.fullmatch(pattern, label) and _can_be(role, channel):
-                    roles.setdefault(role, channel)
-    axes = [roles[axis] for axis in "xyz" if axis in roles]
-    if len(axes) < 3 or len({axis.rate_hz for axis in axes}) > 1:
-        roles.pop("z", None)
-    return roles
-
-
-def _can_be(role: str, channel: Channel) -> bool:
-    """Whether a channel's rate and unit fit what its label says."""
-    rate_hz, unit = channel.rate_hz, channel.unit.lower()
-    if role == "sound":
-        return SOUND_RATE_HZ <= rate_hz <= HIGHEST_RATE_HZ
-    if role == OXIMETER_PULSE:
-        return 0 < rate_hz <= HIGHEST_PULSE_RATE_HZ or (rate_hz > 0 and unit in ("bpm", "1/min"))
-    if role == SPO2:
-        return rate_hz > 0
-    if role in ("chest", "abdomen"):
-        return LOWEST_BELT_HZ <= rate_hz <= HIGHEST_RATE_HZ
-    return LOWEST_MOTION_HZ <= rate_hz <= HIGHEST_MOTION_HZ and unit_in(unit) is not None
+            yield from (
+                _Readings(name, roles[name]) for name in (SPO2, OXIMETER_PULSE) if name in roles
+            )
 
 
 def _values(records: Records, channel: Channel) -> Samples:

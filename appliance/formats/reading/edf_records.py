@@ -4,18 +4,20 @@ edfio, which writes our exports, maps or loads a file whole and does not give ou
 record. A day's recording in flat memory, and EDF+D with its gaps, need both done otherwise.
 """
 
+import io
 import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from appliance.formats.reading.source import BATCH_S, FormatError, Samples, check_length, quoted
 
+MAGIC = b"0       "
 HEADER_BYTES = 256  # for the file, and as many again for each channel
 CHANNEL_FIELDS = {
     "label": 16,
@@ -80,17 +82,18 @@ class Records:
 
 
 class EdfFile:
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        with path.open("rb") as file:
-            header = file.read(HEADER_BYTES).decode("latin-1")
-            if len(header) < HEADER_BYTES:
-                raise FormatError("it is cut off inside its EDF header")
-            count = _count(header[252:256], "number of channels")
-            self.record_s = _number(header[244:252], "record duration")
-            if self.record_s <= 0 or not count:
-                raise FormatError("it holds annotations only, and no signals")
-            self.channels = _channels(file.read(HEADER_BYTES * count), count, self.record_s)
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        size = file.seek(0, io.SEEK_END)
+        file.seek(0)
+        header = file.read(HEADER_BYTES).decode("latin-1")
+        if len(header) < HEADER_BYTES:
+            raise FormatError("it is cut off inside its EDF header")
+        count = _count(header[252:256], "number of channels")
+        self.record_s = _number(header[244:252], "record duration")
+        if self.record_s <= 0 or not count:
+            raise FormatError("it holds annotations only, and no signals")
+        self.channels = _channels(file.read(HEADER_BYTES * count), count, self.record_s)
         self.recording_id = header[88:168]
         self._data_start = HEADER_BYTES * (count + 1)
         self._record_bytes = 2 * self.channels[-1].columns.stop
@@ -99,7 +102,7 @@ class EdfFile:
                 f"its records hold {self._record_bytes} bytes each, "
                 f"and the limits are 1 and {BATCH_BYTES}"
             )
-        present = (path.stat().st_size - self._data_start) // self._record_bytes
+        present = (size - self._data_start) // self._record_bytes
         # A recorder writes -1 or 0 here at first, and may never come back to correct it.
         promised = _number(header[236:244].strip() or "-1", "number of records")
         self.is_cut_off = present < promised
@@ -139,9 +142,8 @@ class EdfFile:
                 yield Records(start_s, reached_s, rows[low:high])
 
     def _rows(self, first: int, count: int) -> NDArray[np.int16]:
-        offset = self._data_start + first * self._record_bytes
-        samples = np.fromfile(self._path, "<i2", count * self._record_bytes // 2, offset=offset)
-        return samples.reshape(count, -1)
+        self._file.seek(self._data_start + first * self._record_bytes)
+        return np.frombuffer(self._file.read(count * self._record_bytes), "<i2").reshape(count, -1)
 
     def _onset_of(self, index: int) -> float:
         return self._onset(self._rows(index, 1)[0], index)

@@ -3,9 +3,8 @@
 import io
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any, BinaryIO
+from contextlib import contextmanager, suppress
+from typing import BinaryIO
 
 import numpy as np
 import soundfile
@@ -66,12 +65,12 @@ class SoundReducer:
 
 class SoundSource:
     sensors = frozenset[Sensor]({"sound"})
-    start_unix_s: float | None = None
+    starts_unix_s: tuple[float, ...] = ()
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
         self.warnings: list[str] = []
-        with _opened(path) as sound:
+        with _opened(file) as sound:
             if not SOUND_RATE_HZ <= sound.samplerate <= HIGHEST_RATE_HZ:
                 raise FormatError(
                     f"it is sampled at {sound.samplerate} Hz, "
@@ -81,7 +80,7 @@ class SoundSource:
                 check_length(sound.frames / sound.samplerate)
 
     def read(self, offset_s: float, sensors: frozenset[Sensor]) -> Iterator[Batch]:
-        with _opened(self._path) as sound:
+        with _opened(self._file) as sound:
             reducer = SoundReducer(sound.samplerate, offset_s)
             count = 0
             for samples in self._decoded(sound):
@@ -139,32 +138,34 @@ class _Forward(soundfile.SoundFile):  # type: ignore[misc]
 class _Tail:
     """The rest of a file from one place on, as a file of its own."""
 
-    def __init__(self, file: io.BufferedReader, start: int) -> None:
+    def __init__(self, file: BinaryIO, start: int) -> None:
         self._file, self._start = file, start
         file.seek(start)
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        shift = self._start if whence == io.SEEK_SET else 0
-        return self._file.seek(offset + shift, whence) - self._start
+        # A damaged header can ask for any place, and an error here could not reach the caller.
+        with suppress(OSError, ValueError):
+            self._file.seek(offset + (self._start if whence == io.SEEK_SET else 0), whence)
+        return self.tell()
 
     def tell(self) -> int:
         return self._file.tell() - self._start
 
-    def readinto(self, buffer: Any) -> int:
-        return self._file.readinto(buffer)
+    def read(self, size: int) -> bytes:
+        return self._file.read(size)
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[soundfile.SoundFile]:
+def _opened(file: BinaryIO) -> Iterator[soundfile.SoundFile]:
+    start = _start_of_uncounted_samples(file)
     try:
-        with path.open("rb") as file, _Forward(bytes(path)) as sound:
-            start = _start_of_uncounted_samples(file)
+        with _Forward(_Tail(file, 0)) as sound:
             if start is None or not sound.subtype.startswith(("PCM", "FLOAT", "DOUBLE")):
                 yield sound
                 return
             layout = sound.samplerate, sound.channels, sound.subtype, "LITTLE", "RAW"
-            with _Forward(_Tail(file, start), "r", *layout) as bare:
-                yield bare
+        with _Forward(_Tail(file, start), "r", *layout) as bare:
+            yield bare
     except soundfile.LibsndfileError as error:
         raise FormatError(f"its sound cannot be decoded: {error.error_string}") from None
 
@@ -174,6 +175,7 @@ def _start_of_uncounted_samples(file: BinaryIO) -> int | None:
 
     A recorder that loses power leaves that length at zero or out of date, and past 4 GB it wraps.
     """
+    file.seek(0)
     if file.read(12)[:4] != b"RIFF":
         return None
     while len(header := file.read(8)) == 8:

@@ -51,7 +51,8 @@ class Source(Protocol):
     """An opened file. Opening checks what can be checked at once; the rest waits for `read`."""
 
     sensors: frozenset[Sensor]
-    start_unix_s: float | None  # of the first sample, if the file has a clock
+    # The time of the first sample: none without a clock, two if day and month could be swapped.
+    starts_unix_s: tuple[float, ...]
     warnings: list[str]  # complete once it has been read
 
     def read(self, offset_s: float, sensors: frozenset[Sensor]) -> Iterator[Batch]:

@@ -21,9 +21,6 @@ LEAST_GRAVITY = 0.4
 # No calibration is this far out: the stated unit is wrong.
 MOST_GRAVITY_G = 3
 
-SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-# Read as Unix time, these are the years 2001 to 2096.
-UNIX_RANGE_S = (1e9, 4e9)
 # A step of 1 may be a row number, a second or a millisecond. So a unit other than seconds is
 # assumed only where it gives a rate below this.
 HIGHEST_ASSUMED_HZ = 900
@@ -71,19 +68,14 @@ def _is_one(gravity_g: float) -> bool:
     return 1 / GRAVITY_TOLERANCE < gravity_g < GRAVITY_TOLERANCE
 
 
-def unix_scale(stamp: float) -> float | None:
-    """Seconds per unit, if a number is a Unix time in one of the usual units."""
-    low, high = UNIX_RANGE_S
-    return next((scale for scale in SECONDS_PER_UNIT.values() if low < stamp * scale < high), None)
-
-
-def scale_to_seconds(first: float, step: float) -> float:
-    """Seconds per unit of a time column that states none, from its first value and usual step."""
-    for scale in (unix_scale(first), *SECONDS_PER_UNIT.values()):
-        highest_hz = HIGHEST_MOTION_HZ if step < 0.01 else HIGHEST_ASSUMED_HZ
-        if scale and LOWEST_MOTION_HZ <= 1 / (step * scale) <= highest_hz:
-            return scale
+def guess_time_unit_s(step: float) -> float:
+    """The unit of a time column that states none: the one that gives a likely rate."""
+    if 1 / step >= LOWEST_MOTION_HZ:
+        return 1
+    for unit_s in (1e-3, 1e-6, 1e-9):
+        if LOWEST_MOTION_HZ <= 1 / (step * unit_s) <= HIGHEST_ASSUMED_HZ:
+            return unit_s
     raise FormatError(
-        f"its time goes up by {step:.3g} a row, which is under 10 Hz in seconds; "
-        "if the unit is another, name the column time_ms, time_us or time_ns"
+        f"its time goes up by {step:.3g} a row, which in seconds is under the 10 Hz that is "
+        "needed; if the unit is another, name the column time_ms, time_us or time_ns"
     )

@@ -1,0 +1,77 @@
+"""Lays an oximeter's file over a night that is already recorded."""
+
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+from typing import BinaryIO
+
+import numpy as np
+
+from appliance.formats.reading.kinds import open_source
+from appliance.formats.reading.recording import span_text
+from appliance.formats.reading.source import DateOrder, FormatError, Hints
+from dsp.signals import OXIMETER_PULSE, SPO2, Piece, Signals, TracePiece, assemble
+
+
+@dataclass(frozen=True)
+class OximeterLog:
+    signals: Signals  # from its own first reading
+    starts_unix_s: tuple[float, ...]  # two if day and month could be swapped
+    warnings: tuple[str, ...]
+
+    def overlap_s(self, start_unix_s: float, duration_s: float) -> float:
+        """How much of a night it covers. Below zero, that is how far it misses."""
+        offset_s = self._offset_s(start_unix_s)
+        return min(offset_s + self.signals.duration_s, duration_s) - max(offset_s, 0)
+
+    def over(self, start_unix_s: float, duration_s: float, zone: tzinfo | None) -> list[Piece]:
+        """Both traces for the whole of a night, so that they replace any that it had."""
+        offset_s = self._offset_s(start_unix_s)
+        if self.overlap_s(start_unix_s, duration_s) <= 0:
+            own = span_text(start_unix_s, offset_s, offset_s + self.signals.duration_s, zone)
+            raise FormatError(
+                f"it does not overlap this night: it covers {own}, and the night "
+                f"{span_text(start_unix_s, 0, duration_s, zone)}; "
+                "if the oximeter's clock is wrong, set an offset"
+            )
+        pieces = [
+            TracePiece(name, 1, round(offset_s), self.signals.values(name, 1))
+            for name in (SPO2, OXIMETER_PULSE)
+        ]
+        night = assemble(pieces, duration_s)
+        if np.isnan(night.values(SPO2)).all():
+            raise FormatError("it has no oxygen reading during this night")
+        return night.pieces()
+
+    def _offset_s(self, start_unix_s: float) -> float:
+        return min((start - start_unix_s for start in self.starts_unix_s), key=abs)
+
+
+def read_oximeter(file: BinaryIO, name: str, hints: Hints) -> OximeterLog:
+    """An oximeter's CSV, or the oxygen and pulse of an EDF file."""
+    source = open_source(file, name, replace(hints, oximeter_offset_s=0))
+    if "oximeter" not in source.sensors:
+        raise FormatError("it holds no oxygen readings")
+    if not source.starts_unix_s:
+        raise FormatError("it has no date and time, so it cannot be lined up with a night")
+    batches = list(source.read(0, frozenset({"oximeter"})))
+    signals = assemble((piece for batch in batches for piece in batch.pieces), batches[-1].end_s)
+    starts_unix_s = tuple(start + hints.oximeter_offset_s for start in source.starts_unix_s)
+    return OximeterLog(signals, starts_unix_s, tuple(source.warnings))
+
+
+def oximeter_pieces(
+    file: BinaryIO,
+    name: str,
+    start_unix_s: float,
+    duration_s: float,
+    *,
+    offset_s: float = 0,
+    zone: tzinfo | None = None,
+    date_order: DateOrder | None = None,
+) -> list[Piece]:
+    """A file's oxygen and pulse on one night's axis. `offset_s` is added to the file's clock.
+
+    Where day and month could be swapped, the reading that falls on this night is meant.
+    """
+    hints = Hints(zone=zone, date_order=date_order, oximeter_offset_s=offset_s)
+    return read_oximeter(file, name, hints).over(start_unix_s, duration_s, zone)
