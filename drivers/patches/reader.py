@@ -27,6 +27,9 @@ MAX_SURPRISE_S = 0.02
 SETTLE_S = 0.25
 # A chip that gives nothing for this long has lost power or its lead, and is set up again.
 GIVE_UP_S = 1.0
+# Noise spans many counts, so a live chip never repeats itself this often. A frozen one would pass
+# for a sleeper who has stopped breathing.
+FROZEN_SAMPLES = 10
 
 # Telling an LSM6DSO32 from an LSM6DSOX takes a still moment, in which it reads half of gravity.
 STILL_G = 0.03
@@ -49,6 +52,10 @@ def describe(error: OSError) -> str:
     return f"transfers fail ({error.strerror}). {LOOSE_LEAD}"
 
 
+def _is_frozen(xyz_g: NDArray[np.float32]) -> bool:
+    return len(xyz_g) >= FROZEN_SAMPLES and xyz_g.tobytes() == xyz_g[0].tobytes() * len(xyz_g)
+
+
 class Reader:
     """Never blocks. Raises `ChipError` once the chip needs to be found and set up again."""
 
@@ -66,7 +73,8 @@ class Reader:
         self._next_s = -math.inf  # when the sample after the last burst is due
         self._joined = False  # whether the next burst follows on from the last
         self._settling: list[NDArray[np.float32]] | None = []
-        self._configured_s = self._delivered_s = 0.0
+        self._configured_s = 0.0
+        self._dry_since_s = math.inf
         self._gain = 1
         self._trouble = ""
 
@@ -82,7 +90,7 @@ class Reader:
         except OSError as error:
             raise ChipError(describe(error)) from error
         self.configured = True
-        self._configured_s = self._delivered_s = self._clock.monotonic()
+        self._configured_s = self._clock.monotonic()
 
     def poll(self, site: PatchSite) -> MotionBurst | None:
         xyz_g = None
@@ -98,10 +106,13 @@ class Reader:
             self._trouble = describe(error)
         now_s = self._clock.monotonic()
         if xyz_g is None:
-            if now_s - self._delivered_s > GIVE_UP_S:
+            self._dry_since_s = min(self._dry_since_s, now_s)
+            if now_s - self._dry_since_s > GIVE_UP_S:
                 raise ChipError(self._trouble or f"it gives no samples. {LOOSE_LEAD}")
             return None
-        self._delivered_s, self._trouble = now_s, ""
+        self._dry_since_s, self._trouble = math.inf, ""
+        if _is_frozen(xyz_g):
+            raise ChipError("its readings never change. Plug it in afresh, or replace the board.")
         if self._settling is not None:
             self._settle(self._settling, xyz_g, now_s)
             return None

@@ -12,7 +12,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-Motion: TypeAlias = Callable[[NDArray[np.float64]], NDArray[np.float64]]
+# From times, and the highest frequency that is wanted, to g.
+Motion: TypeAlias = Callable[[NDArray[np.float64], float], NDArray[np.float64]]
 
 RENDER_SAMPLES = 4096  # made ahead in one go, which is what makes the models fast
 FILTER_HALF_LENGTH = 8
@@ -90,7 +91,7 @@ class ChipModel(ABC):
     ) -> NDArray[np.int16]:
         edge = FILTER_HALF_LENGTH if band_hz < 0.45 * rate_hz else 0
         numbers = np.arange(first - edge, first + RENDER_SAMPLES + edge)
-        xyz_g = self._motion(self._origin_s + (numbers + 1) / rate_hz)
+        xyz_g = self._motion(self._origin_s + (numbers + 1) / rate_hz, rate_hz / 2)
         noise = self._random.standard_normal(xyz_g.shape, np.float32)
         xyz_g = xyz_g + noise * (self._noise_g_per_root_hz * math.sqrt(rate_hz / 2))
         if edge:

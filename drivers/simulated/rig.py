@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,8 @@ from drivers.source import Message, PatchSite, Source
 
 __all__ = ["Board", "Fault", "Mic", "Rig", "Subject"]
 
+Floats: TypeAlias = NDArray[np.float64]
+
 ST_STEP_S = 0.2  # the longest wait between polls: a third of what the FIFO lasts
 MPU_STEP_S = 0.035
 # Transfers take time, so the private clock stays this far behind lest samples lie in the future.
@@ -37,7 +39,7 @@ LAG_S = 0.02
 class Subject(Protocol):
     """What the devices sense, as pure functions of time."""
 
-    def motion(self, site: PatchSite, times_s: NDArray[np.float64], /) -> NDArray[np.float64]: ...
+    def motion(self, site: PatchSite, times_s: Floats, band_hz: float, /) -> Floats: ...
 
     def sound(self, first: int, count: int, rate_hz: int, /) -> NDArray[np.float32]: ...
 
@@ -102,8 +104,8 @@ class Rig:
             leads[board.address or address + (board.site == "abdomen")] = Lead(chip, script)
         return Wires(leads, clock, self.bus_hz)
 
-    def _motion(self, site: PatchSite, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
-        return self.sleeper.motion(site, times_s - self.start_s)
+    def _motion(self, site: PatchSite, times_s: Floats, band_hz: float) -> Floats:
+        return self.sleeper.motion(site, times_s - self.start_s, band_hz)
 
 
 @dataclass

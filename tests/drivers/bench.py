@@ -15,7 +15,7 @@ class Beacon:
 
     radius_g: float = 0.6
 
-    def motion(self, site, times_s):
+    def motion(self, site, times_s, band_hz=None):
         turn = 2 * np.pi * times_s
         z = np.full(len(times_s), 0.8 if site == "chest" else -0.8)
         return np.stack([self.radius_g * np.cos(turn), self.radius_g * np.sin(turn), z], axis=1)
