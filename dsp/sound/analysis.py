@@ -1,0 +1,100 @@
+"""Stage two for the microphone: from what was kept to what it says."""
+
+import numpy as np
+
+from dsp.night import Event, Snore
+from dsp.options import Calibration, Method, Options
+from dsp.signals import EPOCH_S, SOUND_LEVEL, Floats, Mask, Signals, epoch_count
+from dsp.sound import published, teaching
+from dsp.sound.breathing import figures
+from dsp.sound.breathing.cycles import Cycles, cycles_of
+from dsp.sound.breathing.phases import phases_of
+from dsp.sound.breathing.rhythm import HOP_S, rhythm_of
+from dsp.sound.breathing.silences import silences_of
+from dsp.sound.findings import SoundFindings
+from dsp.sound.quality import epoch_means, quality_of
+from dsp.sound.room import Room, hear, samples_of
+from dsp.sound.snoring.classifier import FITTED, Classifier
+from dsp.sound.snoring.snores import bouts_of, snored_of, snores_of
+
+# An epoch is given a rate if trains of breaths fill this share of it.
+RATED_SHARE = 0.4
+# A share of laboured breaths means little unless this share of all had both halves told apart.
+TOLD_SHARE = 0.25
+
+
+def sound_findings(
+    signals: Signals,
+    options: Options,
+    in_breaths: Floats | None = None,
+    classifier: Classifier = FITTED,
+) -> SoundFindings | None:
+    """None if there was no microphone. `in_breaths` are the tops of the patch's breaths."""
+    if SOUND_LEVEL not in signals.traces or not len(signals.values(SOUND_LEVEL)):
+        return None
+    epochs = epoch_count(signals.duration_s)
+    room, levels = hear(signals), teaching.levels_of(signals)
+    rhythm = rhythm_of(room)
+    cycles = cycles_of(room, rhythm)
+    breathing = cycles.cover(len(room.live), cycles.linked)
+    snored = snored_of(room, rhythm, cycles, classifier)
+    silences, followed = silences_of(room, rhythm, cycles, snored)
+    routes = teaching.routes_of(room, levels, cycles, snored, options.calibration, options.method)
+    breaths = phases_of(room, cycles, snored, in_breaths)
+
+    rated = epoch_means(breathing, epochs) >= RATED_SHARE
+    quick_s = figures.quick_means_by_epoch(room.envelope_db, rated)
+    if options.method is Method.PUBLISHED:
+        cycle_s = quick_s[:, 0]
+        snores = snores_of(room, room.sounds[published.loud_snores(room)])
+        silences = _published_silences(room, levels, cycles, breathing, snores, options.calibration)
+        followed = breathing & room.live
+        for silence in silences:
+            followed[samples_of(silence.start_s, silence.end_s)] = True
+    else:
+        middles = rhythm.index(np.arange(epochs) * EPOCH_S + 1.5 * HOP_S)
+        cycle_s = np.where(rated & rhythm.sure[middles], rhythm.period_s[middles], np.nan)
+        snores = snores_of(room, room.sounds[snored])
+
+    digest, laboured_s = None, None
+    if len(cycles.sounds):
+        pitches_s = teaching.pitches_of(levels, cycles, options.calibration)
+        noticed = silences if followed.any() else None
+        digest = figures.digest(cycles, breaths, quick_s, pitches_s, noticed)
+        if len(breaths) >= TOLD_SHARE * len(cycles.sounds):
+            laboured_s = breaths["time_s"][np.logical_and(*figures.wider_and_taller(breaths))]
+    return SoundFindings(
+        over_floor_db=np.maximum(room.level_db - room.floor_db, 0),
+        followed=followed,
+        breaths_s=cycles.sounds["time_s"],
+        phases=breaths,
+        laboured_s=laboured_s,
+        figures=digest,
+        snores=snores,
+        bouts=bouts_of(snores),
+        silences=silences,
+        breaths_per_min=60 / cycle_s,
+        cycle_swing_s=figures.cycle_swings_s(cycles, epochs),
+        route=teaching.routes_by_epoch(routes, signals.duration_s),
+        quality=quality_of(room, followed, breathing, epochs),
+    )
+
+
+def _published_silences(
+    room: Room,
+    levels: Floats,
+    cycles: Cycles,
+    breathing: Mask,
+    snores: tuple[Snore, ...],
+    taught: Calibration,
+) -> tuple[Event, ...]:
+    if not len(cycles.sounds):
+        return ()
+    level = published.lower_level(levels, cycles.sounds["start_s"], taught)
+    return published.silences_of(
+        room,
+        breathing,
+        stopped=published.long_silences(room.sounds) + published.under_level(levels, level),
+        shallow=published.share_stops(room.envelope_db),
+        louder=published.louder_returns(snores),
+    )

@@ -1,0 +1,1 @@
+"""Breaths: their rhythm, their two halves, their figures and the silences between them."""

@@ -1,0 +1,153 @@
+"""The period of breathing, from how well the sound matches itself some seconds later.
+
+Counting sounds doubles the rate whenever both halves of a breath are heard. But an in-breath is
+more like the next in-breath than like the out-breath between them, in loudness, length or colour,
+so the match of levels and colours together is best at a whole cycle.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from dsp.signals import TRACE_RATE_HZ, Floats, Mask
+from dsp.sound.listening.spectra import SPECTRUM_RATE_HZ
+from dsp.sound.room import Room
+
+RATE_HZ = 5
+# 5.7 to 33 breaths a minute.
+PERIOD_RANGE_S = (1.8, 10.5)
+# Each estimate covers 40 s, and every third is centred on an epoch.
+HOP_S = 10
+WINDOW_S = 40
+# Swells slower than this, as of wind and traffic, are taken out first.
+SWELL_S = 10
+# Changes are weighed against those of the seconds around, so that one cough does not outweigh
+# ten faint breaths. Below the least they are the room's own unrest, and are not scaled up.
+SCALE_S = 8
+LEAST_SWING_DB = 1.0
+# Colour is the balance of five groups of bands. It varies less than level, so it counts more.
+COLOUR_GROUPS = 5
+COLOUR_WEIGHT = 1.5
+# The match at two cycles is as good as at one when breathing is even. The longer period is
+# taken only if the shorter leaves this many times its mismatch.
+MISMATCH_RATIO = 1.3
+# Between this ratio and that one it could be either, and no rate is given.
+DOUBTFUL_RATIO = 1.15
+MISMATCH_SLACK = 0.02
+# Few sleepers breathe faster than 26 or slower than 8 a minute: such a period needs more proof.
+USUAL_PERIOD_S = (2.3, 7.7)
+UNUSUAL_MISMATCH = 1.25
+# Breathing does not change pace by this factor and back within the minute and a half around.
+LEAP = 1.6
+NEIGHBOURS = 4
+# Chance alone gives a match of about 1 / sqrt(cycles compared), so few cycles must match better.
+LEAST_MATCH = 0.33
+CHANCE_MATCH = 0.95
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    """One estimate each HOP_S."""
+
+    period_s: Floats  # where it is not clear, that of the neighbours, or else NaN
+    match: Floats  # 1 for exact repetition
+    clear: Mask  # more than chance or a restless room gives
+    sure: Mask  # clear, and neither half nor twice the true period
+
+    def index(self, times_s: Floats) -> NDArray[np.intp]:
+        return np.minimum(times_s // HOP_S, len(self.match) - 1).astype(np.intp)
+
+
+def rhythm_of(room: Room) -> Rhythm:
+    matches, heard_s = _matches(_changes(room))
+    before, here, after = matches[:, :-2], matches[:, 1:-1], matches[:, 2:]
+    # A parabola through each peak places it between lags.
+    is_peak = (here > before) & (here >= after)
+    shift = (after - before) / (2 * np.where(is_peak, 2 * here - before - after, np.inf))
+    periods_s = (np.arange(1, matches.shape[1] - 1) + shift) / RATE_HZ
+    heights = here + (after - before) * shift / 4
+    is_peak &= (periods_s >= PERIOD_RANGE_S[0]) & (periods_s <= PERIOD_RANGE_S[1])
+    cycles = np.maximum(heard_s[:, None] / periods_s - 1, 1e-3)
+    is_peak &= cycles >= 1
+
+    mismatch = np.where(is_peak, 1 - np.minimum(heights, 1) + MISMATCH_SLACK, np.inf)
+    mismatch[(periods_s < USUAL_PERIOD_S[0]) | (periods_s > USUAL_PERIOD_S[1])] *= UNUSUAL_MISMATCH
+    each = np.arange(len(matches))
+    best = each, mismatch.argmin(axis=1)
+    parts = periods_s[best][:, None] / periods_s
+    divides = abs(parts / np.maximum(np.rint(parts), 1) - 1) < 0.12
+    chosen = each, (divides & (mismatch <= MISMATCH_RATIO * mismatch[best][:, None])).argmax(axis=1)
+
+    found = is_peak.any(axis=1)
+    match = np.where(found, heights[chosen], 0)
+    proof = np.maximum(match, np.where(found, heights[best], 0))
+    needed = np.maximum(LEAST_MATCH, CHANCE_MATCH / np.sqrt(cycles[chosen] + 1))
+    period_s = np.where(found, periods_s[chosen], np.nan)
+    clear = found & (proof >= needed)
+    sure = clear & (mismatch[chosen] <= DOUBTFUL_RATIO * mismatch[best])
+    usual_s = _usual(np.where(clear, period_s, np.nan))
+    leaps = abs(np.log(period_s / usual_s)) > np.log(LEAP)
+    return Rhythm(np.where(leaps | ~clear, usual_s, period_s), match, clear, sure & ~leaps)
+
+
+def match_at(room: Room, part: slice, period_s: float) -> float:
+    """How well one stretch of the traces matches itself a period later, however faint it is."""
+    rises = room.rises_db[part]
+    changes = rises - ndimage.uniform_filter1d(rises, SWELL_S * TRACE_RATE_HZ, axis=0)
+    lag = round(period_s * TRACE_RATE_HZ)
+    early, late = changes[:-lag], changes[lag:]
+    return float(np.sum(early * late) / (np.sqrt(np.sum(early**2) * np.sum(late**2)) + 1e-9))
+
+
+def _usual(periods_s: Floats) -> Floats:
+    """The middle one of the known periods around each."""
+    padded = np.pad(periods_s, NEIGHBOURS, constant_values=np.nan)
+    around = np.sort(sliding_window_view(padded, 2 * NEIGHBOURS + 1))  # NaN sorts last
+    return np.asarray(around[np.arange(len(around)), np.isfinite(around).sum(axis=1) // 2])
+
+
+def _changes(room: Room) -> Floats:
+    """Levels and colours as (channel, sample) at RATE_HZ, with swells and scale taken out."""
+    levels = room.rises_db[:: TRACE_RATE_HZ // RATE_HZ].T
+    groups = room.band_rises_db.reshape(len(room.rows), COLOUR_GROUPS, -1).mean(axis=2)
+    groups -= groups.mean(axis=1, keepdims=True)
+    places = np.arange(levels.shape[1]) * SPECTRUM_RATE_HZ / RATE_HZ - 0.4
+    changes = np.empty((2 + COLOUR_GROUPS, levels.shape[1]), np.float32)
+    changes[:2] = levels
+    for colour, group in zip(changes[2:], groups.T, strict=True):
+        colour[:] = COLOUR_WEIGHT * np.interp(places, np.arange(len(group)), group)
+    for channel in changes:
+        channel -= ndimage.uniform_filter1d(channel, SWELL_S * RATE_HZ + 1)
+    power = ndimage.uniform_filter1d(np.einsum("ct,ct->t", changes, changes), SCALE_S * RATE_HZ)
+    changes /= np.sqrt(np.maximum(power, 0) + LEAST_SWING_DB**2)
+    return changes
+
+
+def _matches(changes: Floats) -> tuple[Floats, Floats]:
+    """Each window's correlation at each lag, and how many seconds of it had any sound."""
+    block = HOP_S * RATE_HZ // 2
+    count = -(-changes.shape[1] // (2 * block))
+    lags = round(PERIOD_RANGE_S[1] * RATE_HZ) + 2
+    size = 2 * count * block
+    padded = np.pad(changes, ((0, 0), (lags, lags + size - changes.shape[1])))
+    power = np.einsum("ct,ct->t", padded, padded)
+    present = (power > 1e-6).astype(np.float32)
+    # Each pair of samples is counted in the block of its midpoint.
+    sums = np.empty((3, lags, 2 * count), np.float32)
+    for lag in range(lags):
+        early, late = (slice(at, at + size) for at in (lags - lag // 2, lags - lag // 2 + lag))
+        products = (
+            np.einsum("ct,ct->t", padded[:, early], padded[:, late]),
+            power[early] * present[late],
+            power[late] * present[early],
+        )
+        for total, product in zip(sums, products, strict=True):
+            total[lag] = product.reshape(-1, block).sum(axis=1)
+    blocks = np.ones(2 * WINDOW_S // HOP_S)
+    both, first, second = ndimage.correlate1d(sums, blocks, mode="constant")[..., 1::2]
+    heard = present[lags : lags + size].reshape(-1, block).sum(axis=1)
+    heard_s = ndimage.correlate1d(heard, blocks, mode="constant")[1::2] / RATE_HZ
+    return (both / (np.sqrt(first * second) + 1e-3)).T, heard_s

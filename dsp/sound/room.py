@@ -1,0 +1,145 @@
+"""The room's floor, what rises above it, and the separate sounds that this is made of.
+
+The floor is a morphological opening: the lowest level of each stretch longer than any breath,
+then the highest of those. That removes every sound shorter than the stretch and keeps a step,
+such as a fan switched on, sharp and in its place.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage, signal
+
+from dsp.signals import SOUND_LEVEL, TRACE_RATE_HZ, Floats, Marks, Mask, Signals, sample_count
+from dsp.sound.listening import spectra
+from dsp.sound.listening.front_end import HIGH_LEVEL, LOW_LEVEL
+from dsp.sound.listening.spectra import SPECTRA, SPECTRUM, SPECTRUM_RATE_HZ
+
+# Longer than the slowest breath, so that each stretch holds a moment of the room alone.
+FLOOR_S = 15
+# Ticks, drips, clicks and heartbeats are shorter than this; breaths and snores are longer.
+SHORTEST_SOUND_S = 0.5
+# Steady noise strays up to about 2 dB over its own floor.
+AUDIBLE_DB = 3.0
+# A dip parts two sounds if it is this deep, or this share of the lower one's height.
+PARTING_DB = 2.0
+PARTING_SHARE = 0.2
+# A sound lasts while it is above half its height, and within this much of its top.
+EDGE_DB = 20.0
+# Under one step of a 16-bit sample: no working microphone is this quiet in a real room.
+MUTED_DB = -100.0
+
+# `time_s` is the middle. `height_db` is over the floor; `level_db` is of full scale.
+SOUND = np.dtype(
+    [("time_s", "f8"), ("start_s", "f8"), ("end_s", "f8"), ("height_db", "f4"), ("level_db", "f4")]
+)
+
+
+@dataclass(frozen=True)
+class Room:
+    # At TRACE_RATE_HZ.
+    level_db: Floats  # NaN in a gap
+    floor_db: Floats
+    rises_db: Floats  # (sample, 2): the low and the high bands over their floors; 0 in a gap
+    envelope_db: Floats  # the larger of the two
+    live: Mask  # neither a gap nor muted
+
+    # At SPECTRUM_RATE_HZ.
+    rows: Marks  # all zero in a gap
+    band_rises_db: Floats  # (row, band); 0 in a gap
+
+    sounds: Marks  # SOUND
+
+    def excess_power(self, rows: NDArray[np.intp]) -> Floats:
+        """Band powers of some rows with the room's own share taken out, down to a tenth."""
+        share = np.maximum(1 - 10 ** (-self.band_rises_db[rows] / 10), 0.1)
+        return np.asarray(10 ** (spectra.bands_db(self.rows[rows]) / 10) * share)
+
+
+def hear(signals: Signals) -> Room:
+    level_db = signals.values(SOUND_LEVEL)
+    rises_db = np.column_stack([_rise(signals.values(name)) for name in (LOW_LEVEL, HIGH_LEVEL)])
+    envelope_db = rises_db.max(axis=1)
+    rows, band_rises_db = _spectra(signals)
+    return Room(
+        level_db=level_db,
+        floor_db=floor_of(sustained(level_db), TRACE_RATE_HZ),
+        rises_db=rises_db,
+        envelope_db=envelope_db,
+        live=level_db > MUTED_DB,
+        rows=rows,
+        band_rises_db=band_rises_db,
+        sounds=_sounds(envelope_db, np.nan_to_num(level_db, nan=spectra.SILENT_DB)),
+    )
+
+
+def floor_of(level_db: Floats, rate_hz: float) -> Floats:
+    """The floor under a level that may have gaps."""
+    return _opened(level_db, int(FLOOR_S * rate_hz) | 1)
+
+
+def sustained(level_db: Floats) -> Floats:
+    """A trace of levels without whatever was too short to be a breath."""
+    return _opened(level_db, round(SHORTEST_SOUND_S * TRACE_RATE_HZ))
+
+
+def samples_of(start_s: float, end_s: float) -> slice:
+    """The part of a trace between two times."""
+    return slice(max(round(start_s * TRACE_RATE_HZ), 0), max(round(end_s * TRACE_RATE_HZ), 0))
+
+
+def runs(mask: Mask) -> NDArray[np.intp]:
+    """Each unbroken run of a mask, as a row of its first index and the one after its last."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _opened(values: Floats, size: int) -> Floats:
+    unknown = np.isnan(values)
+    lowest = ndimage.minimum_filter1d(np.where(unknown, np.inf, values), size)
+    opened = ndimage.maximum_filter1d(np.where(unknown, -np.inf, lowest), size)
+    return np.where(unknown, np.nan, opened)
+
+
+def _rise(level_db: Floats) -> Floats:
+    steady = sustained(level_db)
+    rise = np.nan_to_num(steady - floor_of(steady, TRACE_RATE_HZ))
+    return np.asarray(ndimage.uniform_filter1d(rise, 3))
+
+
+def _spectra(signals: Signals) -> tuple[Marks, Floats]:
+    kept = signals.rows(SPECTRA, SPECTRUM)
+    rows = np.zeros(sample_count(signals.duration_s, SPECTRUM_RATE_HZ), SPECTRUM)
+    places = np.minimum(np.rint(kept["time_s"] * SPECTRUM_RATE_HZ).astype(np.intp), len(rows) - 1)
+    rows[places] = kept
+    missing = np.ones(len(rows), bool)
+    missing[places] = False
+    bands_db = spectra.bands_db(rows)
+    bands_db[missing] = np.nan
+    for band in bands_db.T:
+        band[:] = np.nan_to_num(band - floor_of(band, SPECTRUM_RATE_HZ))
+    return rows, bands_db
+
+
+def _sounds(envelope_db: Floats, level_db: Floats) -> Marks:
+    # The tiny tilt settles ties, which would otherwise count one sound as two equal peaks.
+    padded = np.pad(envelope_db + np.arange(len(envelope_db)) * 1e-10, 1)
+    peaks, found = signal.find_peaks(
+        padded, height=AUDIBLE_DB, prominence=PARTING_DB, wlen=2 * FLOOR_S * TRACE_RATE_HZ
+    )
+    peaks = peaks[found["prominences"] >= PARTING_SHARE * found["peak_heights"]]
+    sounds = np.zeros(len(peaks), SOUND)
+    if not len(peaks):
+        return sounds
+    between = [a + padded[a:b].argmin() for a, b in zip(peaks, peaks[1:], strict=False)]
+    valleys = np.array([0, *between, len(padded) - 1], np.intp)
+    depths = np.minimum(padded[peaks] / 2, EDGE_DB)
+    _, _, left, right = signal.peak_widths(padded, peaks, 1, (depths, valleys[:-1], valleys[1:]))
+    sounds["start_s"] = np.maximum(left - 0.5, 0) / TRACE_RATE_HZ
+    sounds["end_s"] = np.minimum(right - 0.5, len(envelope_db)) / TRACE_RATE_HZ
+    sounds["time_s"] = (sounds["start_s"] + sounds["end_s"]) / 2
+    sounds["height_db"] = padded[peaks]
+    edges = np.column_stack([np.floor(left) + 1, np.ceil(right)]).astype(np.intp).ravel()
+    steady_db = np.pad(ndimage.median_filter(level_db, 3), 1, "edge")
+    sounds["level_db"] = np.maximum.reduceat(steady_db, edges)[::2]
+    return sounds

@@ -1,0 +1,82 @@
+"""What a sound sounds like, in numbers that do not depend on the microphone's gain."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.signals import Floats, Marks
+from dsp.sound.listening import spectra
+from dsp.sound.listening.spectra import BANDS, SPECTRUM_RATE_HZ
+from dsp.sound.room import Room
+
+# The middle three seconds of a sound describe it.
+ROWS = 6
+# Bands further below the strongest are lost in most rooms, so their depth is not used.
+DEPTH_DB = 35.0
+# The spectrum's shape is its first few cosine terms: tilt, bow and so on.
+SHAPE_TERMS = 4
+COSINES = np.cos(
+    np.outer(np.arange(len(BANDS)) + 0.5, np.arange(1, SHAPE_TERMS + 1)) * np.pi / len(BANDS)
+)
+
+NAMES = (
+    *(f"shape_{term + 1}" for term in range(SHAPE_TERMS)),
+    "roughness_db",
+    "low_share",
+    *spectra.TEXTURES,
+    "log_pitch",
+    "voiced_log_pitch",
+    "log_length",
+    "glide_db",
+)
+
+
+def features(room: Room, sounds: Marks) -> Floats:
+    """One row a sound, one column for each of NAMES."""
+    places, weights, powers = _rows(room, sounds)
+    power = np.einsum("sr,srb->sb", weights, powers)
+    shape_db = _shape_db(power)
+    glide_db = np.einsum("sr,sr->s", weights, (_shape_db(powers) - shape_db[:, None]).std(axis=2))
+    rows = room.rows[places]
+    textures = np.einsum("sr,srt->st", weights, spectra.textures(rows))
+    log_pitch = np.einsum("sr,sr->s", weights, np.log2(spectra.pitches_hz(rows) / 100))
+    return np.column_stack(
+        [
+            shape_db @ COSINES / len(BANDS),
+            abs(np.diff(shape_db, 2, axis=1)).mean(axis=1),
+            np.sqrt(power[:, :4].sum(axis=1) / power.sum(axis=1)),
+            np.log(textures + 0.02 * np.array(list(spectra.TEXTURES.values()))),
+            log_pitch,
+            log_pitch * textures[:, 0],
+            np.log2(np.clip(sounds["end_s"] - sounds["start_s"], 0.25, 8)),
+            glide_db,
+        ]
+    )
+
+
+def pitch_hz(room: Room, sounds: Marks, least_voicing: float) -> Floats:
+    """The pitch of each sound's best-voiced part; NaN if even that hardly repeats."""
+    places, weights, _ = _rows(room, sounds)
+    voicing = spectra.textures(room.rows[places])[..., 0]
+    best = np.arange(len(sounds)), (voicing * weights).argmax(axis=1)
+    return np.where(
+        voicing[best] >= least_voicing, spectra.pitches_hz(room.rows[places[best]]), np.nan
+    )
+
+
+def _rows(room: Room, sounds: Marks) -> tuple[NDArray[np.intp], Floats, Floats]:
+    """The stored rows under each sound, how much each speaks for it, and their band powers."""
+    first = np.rint(sounds["time_s"] * SPECTRUM_RATE_HZ).astype(np.intp) - ROWS // 2
+    places = first[:, None] + np.arange(ROWS)
+    overlap = np.minimum(places + 1, sounds["end_s"][:, None] * SPECTRUM_RATE_HZ) - np.maximum(
+        places, sounds["start_s"][:, None] * SPECTRUM_RATE_HZ
+    )
+    places = places.clip(0, len(room.rows) - 1)
+    powers = room.excess_power(places)
+    weights = np.maximum(overlap, 1e-3) ** 2 * np.sqrt(powers.sum(axis=2))
+    return places, weights / weights.sum(axis=1, keepdims=True), powers
+
+
+def _shape_db(power: Floats) -> Floats:
+    return np.asarray(
+        10 * np.log10(power / power.max(axis=-1, keepdims=True) + 10 ** (-DEPTH_DB / 10))
+    )
