@@ -1,28 +1,157 @@
 """`nightbreath analyze`: score recorded files."""
 
+import datetime as dt
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import click
 import msgspec
 
-from appliance.formats.reading.recording import read_recording
-from appliance.formats.reading.source import Hints
+from appliance.cli.common import config_option, data_dir_option
+from appliance.cli.file_options import clock_offset, date_order_option, time_zone_option
+from appliance.dates import local_time
+from appliance.formats.reading.source import DateOrder, Hints
+from appliance.formats.summary import summary_text
+from appliance.settings import load_settings
+from appliance.store import Store
+from appliance.store.records import Timing
 from dsp.blocks import Site
 from dsp.options import Method, Options
-from dsp.scoring import score
+
+START_FORMATS = [f"%Y-%m-%d{gap}%H:%M{seconds}" for gap in " T" for seconds in (":%S", "")]
+PROGRESS_STEPS = 100
 
 
 @click.command()
-@click.argument("files", nargs=-1, type=Path)
-@click.option("--abdomen", type=Path)
-@click.option("--each", is_flag=True)
-@click.option("--json", "as_json", is_flag=True)
-@click.option("--starts-supine", is_flag=True)
-@click.option("--method", type=click.Choice([m.value for m in Method]), default="default")
-def analyze(files, abdomen, each, as_json, starts_supine, method):
-    """Score files that were recorded together."""
-    for group in [[f] for f in files] if each else [files]:
-        placed = [(f, Site.CHEST) for f in group] + ([(abdomen, Site.ABDOMEN)] if abdomen else [])
-        signals = read_recording(placed, Hints(method=Method(method))).signals
-        night = score(signals, Options(method=Method(method), starts_supine=starts_supine))
-        click.echo(msgspec.json.encode(night))
+@click.argument("files", metavar="FILE...", nargs=-1, type=Path)
+@click.option("--abdomen", type=Path, metavar="FILE", help="The second patch's file.")
+@click.option("--each", is_flag=True, help="Every file is a recording of its own.")
+@click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each recording.")
+@click.option("--save", is_flag=True, help="Store the result, to be seen on the page.")
+@click.option("--starts-supine", is_flag=True, help="The first still half minute is on the back.")
+@click.option(
+    "--method",
+    type=click.Choice([method.value for method in Method]),
+    default=Method.DEFAULT.value,
+    help="Use the rate and event detectors just as they were published.",
+)
+@click.option(
+    "--start",
+    type=click.DateTime(START_FORMATS),
+    metavar="'YYYY-MM-DD HH:MM[:SS]'",
+    help="When the files that have no clock began.",
+)
+@click.option(
+    "--oximeter-offset",
+    type=clock_offset,
+    default=0,
+    metavar="SECONDS",
+    help="Added to the oximeter's clock: 600 if it was ten minutes slow.",
+)
+@date_order_option
+@time_zone_option
+@data_dir_option
+@config_option
+def analyze(
+    *,
+    files: tuple[Path, ...],
+    abdomen: Path | None,
+    each: bool,
+    as_json: bool,
+    save: bool,
+    starts_supine: bool,
+    method: str,
+    start: dt.datetime | None,
+    oximeter_offset: float,
+    date_order: DateOrder | None,
+    zone: dt.tzinfo | None,
+    data_dir: Path,
+    config: Path | None,
+) -> None:
+    """Score files that were recorded together.
+
+    They may be accelerometer CSV, WAV, FLAC, EDF and oximeter CSV, and are told apart by content.
+    """
+    # These need scipy, which `--help` should not wait for.
+    from appliance import scores
+    from appliance.formats.reading.recording import read_recording, shown
+    from dsp.scoring import score
+
+    recordings = _recordings(files, abdomen, each)
+    patch = load_settings(config).patch
+    options = Options(method=Method(method), starts_supine=starts_supine)
+    hints = Hints(
+        method=options.method,
+        zone=zone,
+        date_order=date_order,
+        oximeter_offset_s=oximeter_offset,
+        mountings={Site.CHEST: patch.chest_mounting, Site.ABDOMEN: patch.abdomen_mounting},
+    )
+    start_unix_s = start.replace(tzinfo=zone).timestamp() if start else None
+
+    with ExitStack() as stack:
+        store = None
+        for number, paths in enumerate(recordings):
+            title = ", ".join(shown(path.name) for path, _ in paths)
+            with _progress(title) as progress:
+                recording = read_recording(
+                    paths, hints, start_unix_s=start_unix_s, needs_date=save, progress=progress
+                )
+                night = score(recording.signals, options)
+            for warning in recording.warnings:
+                click.echo(f"Warning: {warning}", err=True)
+            if as_json:
+                click.echo(msgspec.json.encode(night))
+            else:
+                click.echo("\n" * bool(number) + summary_text(title, night))
+            if save:
+                store = store or stack.enter_context(Store(data_dir))
+                timing = _timing(recording.start_unix_s, paths[0][0], night.duration_s, zone)
+                night_id = scores.save(
+                    store,
+                    recording.signals,
+                    night,
+                    timing=timing,
+                    options=options,
+                    title=title,
+                    simulated=recording.is_simulated,
+                )
+                guess = "" if timing.clock_set else ", going by when the file was last changed"
+                started = f"{timing.started:%Y-%m-%d %H:%M}"
+                click.echo(f"Saved as night {night_id}, from {started}{guess}.", err=True)
+
+
+def _recordings(
+    files: Sequence[Path], abdomen: Path | None, each: bool
+) -> list[list[tuple[Path, Site]]]:
+    if not files and not abdomen:
+        raise click.UsageError("Name at least one file.")
+    if each and abdomen and len(files) > 1:
+        raise click.UsageError("--abdomen belongs to one recording, and --each makes several.")
+    paths = [(path, Site.CHEST) for path in files]
+    if abdomen:
+        return [[*paths, (abdomen, Site.ABDOMEN)]]
+    return [[path] for path in paths] if each else [paths]
+
+
+def _timing(
+    start_unix_s: float | None, path: Path, duration_s: float, zone: dt.tzinfo | None
+) -> Timing:
+    if start_unix_s is not None:
+        return Timing(started=local_time(start_unix_s, zone))
+    # A recorder last writes to its file as the recording ends.
+    return Timing(started=local_time(path.stat().st_mtime - duration_s, zone), clock_set=False)
+
+
+@contextmanager
+def _progress(title: str) -> Iterator[Callable[[float], None]]:
+    """A bar on standard error if that is a terminal, wiped when the work is done."""
+    is_terminal = sys.stderr.isatty()
+    with click.progressbar(
+        length=PROGRESS_STEPS, label=title[:30], file=sys.stderr, hidden=not is_terminal, width=24
+    ) as bar:
+        yield lambda share: bar.update(max(int(share * PROGRESS_STEPS) - bar.pos, 0))
+    if is_terminal:
+        click.echo("\x1b[A\x1b[2K", nl=False, err=True)

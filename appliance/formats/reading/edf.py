@@ -28,6 +28,8 @@ class EdfSource:
     def __init__(self, file: BinaryIO, hints: Hints) -> None:
         self._edf, self._hints = EdfFile(file), hints
         self._roles = find_roles(self._edf.channels)
+        self._is_our_export = EDF_EQUIPMENT in self._edf.recording_id
+        self.is_simulated = self._is_our_export and "simulated" in self._edf.recording_id
         self.warnings: list[str] = []
         if self._edf.is_cut_off:
             self.warnings.append(
@@ -66,10 +68,9 @@ class EdfSource:
 
     def _reducers(self, offset_s: float, sensors: frozenset[Sensor]) -> Iterator[_Reducer]:
         roles = self._roles
-        is_our_export = EDF_EQUIPMENT in self._edf.recording_id
         for site in Site:
             if site.value in sensors and site in roles:
-                yield _Belt(site, roles[site], zero_is_missing=is_our_export)
+                yield _Belt(site, roles[site], zero_is_missing=self._is_our_export)
         if "chest" in sensors and "chest" not in roles:
             yield _Patch([roles[axis] for axis in "xyz"], self._hints)
         if "sound" in sensors:
@@ -101,15 +102,14 @@ class _Belt:
 
 class _Patch:
     def __init__(self, axes: list[Channel], hints: Hints) -> None:
-        self._axes, self._to_body = axes, hints.chest_axes
+        self._axes, self._to_body = axes, hints.to_body_axes(Site.CHEST)
         self._g_per_unit = [G_PER_UNIT[unit_in(axis.unit.lower()) or "g"] for axis in axes]
         self._front_end = PatchFrontEnd(Site.CHEST, axes[0].rate_hz, method=hints.method)
 
     def feed(self, records: Records) -> list[Piece]:
         xyz_g = np.column_stack([_values(records, axis) for axis in self._axes]) * self._g_per_unit
-        if self._to_body:
-            xyz_g = self._to_body(xyz_g)
-        return self._front_end.feed(MotionBlock(records.times_s(self._axes[0]), xyz_g))
+        times_s = records.times_s(self._axes[0])
+        return self._front_end.feed(MotionBlock(times_s, xyz_g @ self._to_body))
 
     def finish(self) -> list[Piece]:
         return self._front_end.finish()

@@ -32,7 +32,7 @@ MOST_G = 100
 class MotionSource:
     def __init__(self, table: Table, name: str, site: Site, hints: Hints) -> None:
         self._site, self._method = site, hints.method
-        self._to_body = hints.chest_axes if site is Site.CHEST else hints.abdomen_axes
+        self._to_body = hints.to_body_axes(site)
         self.sensors = frozenset[Sensor]({"chest" if site is Site.CHEST else "abdomen"})
         self.warnings: list[str] = []
         columns, unit = find_axes(table)
@@ -95,8 +95,8 @@ class MotionSource:
             possible = np.abs(xyz_g).max(axis=1) <= MOST_G
             self._incomplete += int((~possible).sum())
             times_s, xyz_g = times_s[possible], xyz_g[possible]
-        if self._to_body and xyz_g.shape[1] == 3:
-            xyz_g = self._to_body(xyz_g)
+        if xyz_g.shape[1] == 3:
+            xyz_g = xyz_g @ self._to_body
         return MotionBlock(times_s, xyz_g[:, 2:] if self._only_z else xyz_g)
 
 

@@ -7,6 +7,7 @@ from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import BinaryIO
 
+from appliance.formats.reading.edf import EdfSource
 from appliance.formats.reading.kinds import open_source
 from appliance.formats.reading.source import FormatError, Hints, Source, check_length
 from dsp.blocks import Site
@@ -17,8 +18,8 @@ from dsp.signals import Piece, Signals, assemble, joined
 @dataclass(frozen=True)
 class Recording:
     signals: Signals
-    # The time of the first sample: none without a clock, two if day and month could be swapped.
-    starts_unix_s: tuple[float, ...]
+    start_unix_s: float | None  # None without a clock, or if day and month could be swapped
+    is_simulated: bool
     warnings: tuple[str, ...]
 
 
@@ -30,6 +31,7 @@ class _File:
     sensors: frozenset[Sensor]  # those that it is read for
     starts_unix_s: tuple[float, ...]
     offset_s: float = 0
+    sets_span: bool = True
 
 
 def read_recording(
@@ -37,26 +39,30 @@ def read_recording(
     hints: Hints,
     *,
     start_unix_s: float | None = None,
+    needs_date: bool = False,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Recording:
     """Read files, each with the site that it is from if it turns out to be an accelerometer's.
 
-    `start_unix_s` stands in for the clock of those that have none. Errors name their file.
+    `start_unix_s` stands in for the clock of those that have none. With `needs_date`, a start
+    that could be on either of two dates is an error. Errors name their file.
     """
     with ExitStack() as stack:
         files = [_open(stack, path, site, hints, start_unix_s) for path, site in paths]
         _share_out_sensors(files)
         # An oximeter is put on and taken off in its own time, so the others set the span.
-        main = [file for file in files if file.sensors - {"oximeter"}] or files
-        files.sort(key=lambda file: not any(file is other for other in main))
-        starts_unix_s, warnings = _line_up(files, main, hints.zone)
+        for file in files:
+            file.sets_span = len(files) == 1 or file.sensors != {"oximeter"}
+        starts_unix_s, warnings = _line_up(files)
+        if needs_date and len(starts_unix_s) > 1:
+            with named(next(file.path for file in files if len(file.starts_unix_s) > 1)):
+                raise ambiguous_start(starts_unix_s, hints.zone)
 
         pieces: list[Piece] = []
         end_s, done, total = 0.0, 0, sum(file.size for file in files)
-        for file in sorted(main, key=lambda file: file.offset_s) + files[len(main) :]:
-            is_main = any(file is other for other in main)
+        for file in sorted(files, key=lambda file: (not file.sets_span, file.offset_s)):
             with named(file.path):
-                if is_main and file.offset_s > end_s:
+                if file.sets_span and file.offset_s > end_s:
                     raise FormatError(
                         "by its clock it starts after the other files end; "
                         "use --each to score them apart"
@@ -65,22 +71,31 @@ def read_recording(
                 for batch in file.source.read(file.offset_s, file.sensors):
                     own += joined(batch.pieces)
                     progress((done + batch.share * file.size) / total)
-                check_length(batch.end_s if is_main else 0)
+                if file.sets_span:
+                    end_s = max(end_s, batch.end_s)
+                    check_length(end_s)
             done += file.size
-            warnings += [f"{file.path}: {warning}" for warning in file.source.warnings]
-            if is_main:
-                end_s = max(end_s, batch.end_s)
-            elif batch.end_s <= 0 or file.offset_s >= end_s:
-                assert starts_unix_s  # only clocks can set files apart
-                spans = [(file.offset_s, batch.end_s), (0, end_s)]
-                own_span, span = (span_text(starts_unix_s[0], *s, hints.zone) for s in spans)
-                warnings.append(
-                    f"{file.path}: left out, since it covers {own_span} and the recording {span}; "
+            if batch.end_s > 0 and file.offset_s < end_s:
+                pieces += own
+            else:
+                covered = span_text(starts_unix_s[0], file.offset_s, batch.end_s, hints.zone)
+                file.source.warnings.append(
+                    f"it was left out, since it covers {covered} and the recording "
+                    f"{span_text(starts_unix_s[0], 0, end_s, hints.zone)}; "
                     "if its clock is wrong, give --oximeter-offset"
                 )
-                continue
-            pieces += own
-    return Recording(assemble(pieces, round(end_s, 3)), starts_unix_s, tuple(warnings))
+            warnings += [f"{shown(file.path)}: {warning}" for warning in file.source.warnings]
+    return Recording(
+        assemble(pieces, round(end_s, 3)),
+        starts_unix_s[0] if len(starts_unix_s) == 1 else None,
+        any(isinstance(file.source, EdfSource) and file.source.is_simulated for file in files),
+        tuple(warnings),
+    )
+
+
+def shown(path: Path | str) -> str:
+    """A file's name as it can be printed on one line, or stored."""
+    return "".join(letter if letter.isprintable() else "?" for letter in str(path))
 
 
 @contextmanager
@@ -89,9 +104,9 @@ def named(path: Path) -> Iterator[None]:
     try:
         yield
     except FormatError as error:
-        raise FormatError(f"{path}: {error}") from None
+        raise FormatError(f"{shown(path)}: {error}") from None
     except OSError as error:
-        raise FormatError(f"{path}: {error.strerror or error}") from None
+        raise FormatError(f"{shown(path)}: {error.strerror or error}") from None
 
 
 def open_file(path: Path) -> BinaryIO:
@@ -132,44 +147,43 @@ def _open(
 
 
 def _share_out_sensors(files: list[_File]) -> None:
-    """A file for one sensor alone is meant to stand in for that channel of a recorder's file."""
+    """A file for one sensor alone stands in for that channel of a recorder's file."""
     taken: dict[Sensor, _File] = {}
-    for file in sorted(files, key=lambda file: len(file.sensors) > 1):
-        own = file.sensors - taken.keys()
-        for sensor in sorted(file.sensors - own):
-            if not own or (
-                len(taken[sensor].source.sensors) > 1 and len(taken[sensor].sensors) > 1
-            ):
+    alone = {sensor for file in files if len(file.sensors) == 1 for sensor in file.sensors}
+    for file in files:
+        if len(file.sensors) > 1:
+            file.sensors = file.sensors - alone or file.sensors
+        for sensor in sorted(file.sensors):
+            if taken.setdefault(sensor, file) is not file:
                 advice = ", or --abdomen for a second patch" if sensor == "chest" else ""
                 raise FormatError(
-                    f"{file.path}: {taken[sensor].path} already gives the {sensor} signal; "
-                    f"use --each to score them apart{advice}"
+                    f"{shown(file.path)}: {shown(taken[sensor].path)} already gives the {sensor} "
+                    f"signal; use --each to score them apart{advice}"
                 )
-        file.sensors = own
-        taken |= dict.fromkeys(own, file)
 
 
-def _line_up(
-    files: list[_File], main: list[_File], zone: tzinfo | None
-) -> tuple[tuple[float, ...], list[str]]:
-    """Sets each file's offset. Gives the recording's start, and what the user should know."""
+def _line_up(files: list[_File]) -> tuple[tuple[float, ...], list[str]]:
+    """Sets each file's offset. Gives the recording's possible starts, and any warnings."""
     clocked = [file for file in files if file.starts_unix_s]
+    if not clocked:
+        return (), []
+    anchor = min(clocked, key=lambda file: len(file.starts_unix_s))
     if len(clocked) < len(files):
-        warnings = [
-            f"{file.path}: it has no clock, so all files are taken to start together; "
+        return anchor.starts_unix_s, [
+            f"{shown(file.path)}: it has no clock, so all the files are taken to start together; "
             "give its start with --start to line them up"
             for file in files
-            if clocked and not file.starts_unix_s
+            if not file.starts_unix_s
         ]
-        return clocked[0].starts_unix_s if clocked else (), warnings
 
-    # The dates of files that were recorded together settle one another.
-    anchor = min(files, key=lambda file: len(file.starts_unix_s))
-    timelines = [
-        [min(file.starts_unix_s, key=lambda start: abs(start - near)) for file in files]
+    # Where day and month could be swapped, files that were recorded together settle one another.
+    def start_near(file: _File, near: float) -> float:
+        return min(file.starts_unix_s, key=lambda start: abs(start - near))
+
+    origins = tuple(
+        min(start_near(file, near) for file in files if file.sets_span)
         for near in anchor.starts_unix_s
-    ]
-    origins = [min(starts[: len(main)]) for starts in timelines]
-    for file, start in zip(files, timelines[0], strict=True):
-        file.offset_s = start - origins[0]
-    return tuple(origins), []
+    )
+    for file in files:
+        file.offset_s = start_near(file, anchor.starts_unix_s[0]) - origins[0]
+    return origins, []

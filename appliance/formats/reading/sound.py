@@ -122,7 +122,8 @@ def _mono(channels: NDArray[np.float32]) -> NDArray[np.float32]:
         mirrored = products[0] < MIRRORED_CORRELATION * np.sqrt(
             products[0, 0] * products.diagonal()
         )
-        return channels @ (np.where(mirrored, -1, 1) / channels.shape[1]).astype(np.float32)
+        weights = np.where(mirrored, -1, 1) / channels.shape[1]
+        return np.asarray(channels @ weights.astype(np.float32))
 
 
 class _Forward(soundfile.SoundFile):  # type: ignore[misc]

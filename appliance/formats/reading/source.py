@@ -1,13 +1,16 @@
 """What every reader offers, what it may be told, and the limits that all of them keep."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import Literal, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from appliance import mounting
+from appliance.errors import UserError
+from dsp.blocks import Site
 from dsp.night import Sensor
 from dsp.options import Method
 from dsp.signals import Piece
@@ -21,7 +24,7 @@ DateOrder: TypeAlias = Literal["day-first", "month-first"]
 Samples: TypeAlias = NDArray[np.float64]
 
 
-class FormatError(ValueError):
+class FormatError(UserError):
     """Why a file cannot be read, in words for its owner. The caller adds the file's name."""
 
 
@@ -33,9 +36,10 @@ class Hints:
     zone: tzinfo | None = None  # of clock times that name none; None is this machine's
     date_order: DateOrder | None = None
     oximeter_offset_s: float = 0  # added to the oximeter's clock
-    # From a sensor's own axes to the body's, for each patch that is not mounted as they lie.
-    chest_axes: Callable[[Samples], Samples] | None = None
-    abdomen_axes: Callable[[Samples], Samples] | None = None
+    mountings: Mapping[Site, str] = field(default_factory=dict)  # as in the settings
+
+    def to_body_axes(self, site: Site) -> Samples:
+        return mounting.to_body_axes(self.mountings.get(site, mounting.STANDARD))
 
 
 @dataclass(frozen=True)

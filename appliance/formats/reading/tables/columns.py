@@ -65,7 +65,7 @@ class ColumnReader:
                 quotechar='"',
                 ndmin=2,
             )
-        except ValueError:
+        except (ValueError, FormatError):
             return None
         return rows if len(rows) == len(lines) else None
 

@@ -23,6 +23,7 @@ TIME_NAME = re.compile(
     r"time|stamp|elapsed|seconds|millis|micros|epoch|date|clock|zeit|datum|temps|heure|tiempo"
     r"|fecha|tempo|tijd|^(?:t|ts|m?s|secs?|hora|ora)(?![a-z0-9])"
 )
+DATE_NAME = re.compile(r"date|datum|fecha")
 NOT_TIME_NAME = re.compile(r"delta|diff|interval|zone")
 UNITS = {
     1e-9: r"ns|nano\w*",
@@ -50,18 +51,10 @@ def find_times(
     row = next((r for r in table.first_rows if _any_value(r, named)), None)
     if row is None:
         raise FormatError("its time column is empty")
-    candidates = [(column,) for column in named if _any_value(row, [column])]
-    # A date in a column of its own belongs to each column with a time of day.
-    dates = [
-        c for (c,) in candidates if re.search("dat|fecha", table.names[c] if table.names else "")
-    ]
-    if dates and ":" not in row.cells[dates[0]]:
-        hours = [c for (c,) in candidates if ":" in row.cells[c]]
-        candidates = [(dates[0], c) for c in hours] + [c for c in candidates if c[0] not in hours]
 
     found: list[tuple[tuple[int, bool, bool], Times]] = []
     errors = []
-    for columns in candidates:
+    for columns in _candidates(table.names, row, named):
         try:
             times = _times(table, columns, row, name, hints, guess_unit_s)
         except FormatError as error:
@@ -81,6 +74,16 @@ def find_times(
     return best
 
 
+def _candidates(names: list[str], row: Row, named: list[int]) -> list[tuple[int, ...]]:
+    """Each time column. A date in a column of its own is joined to each time of day."""
+    filled = [column for column in named if _any_value(row, [column])]
+    hours = [column for column in filled if ":" in row.cells[column]]
+    dates = [c for c in filled if names and DATE_NAME.search(names[c]) and c not in hours]
+    if not (dates and hours):
+        return [(column,) for column in filled]
+    return [(dates[0], c) if c in hours else (c,) for c in filled if c not in dates]
+
+
 def _times(
     table: Table,
     columns: tuple[int, ...],
@@ -90,7 +93,7 @@ def _times(
     guess_unit_s: Callable[[float], float],
 ) -> Times:
     text = joined_cells(row, columns)
-    read = parse_stamp
+    read: Callable[[str], Stamp] = parse_stamp
     if is_number(text):
         with at_line(row.line):
             first = number(text, table.mark)

@@ -1,0 +1,102 @@
+"""A scored night in a few lines for a terminal."""
+
+import textwrap
+from collections.abc import Iterator
+
+from dsp.night import ScoredNight, Summary
+
+WIDTH = 88
+LABEL_WIDTH = 12
+
+
+def summary_text(title: str, night: ScoredNight) -> str:
+    summary = night.summary
+    paragraphs = [f"{title} ({length_text(night.duration_s)})"]
+    if headline := summary.verdict or summary.no_verdict_reason:
+        paragraphs.append(textwrap.fill(headline, WIDTH))
+    lines = [
+        textwrap.fill(
+            text or "could not tell",
+            WIDTH,
+            initial_indent=f"  {label:{LABEL_WIDTH}}",
+            subsequent_indent=" " * (LABEL_WIDTH + 2),
+        )
+        for label, text in _figures(night)
+    ]
+    paragraphs.append("\n".join(lines))
+    limits = (*summary.could_not_tell, "This is a screening aid, not a medical device.")
+    paragraphs.append(
+        "\n".join(
+            textwrap.fill(limit, WIDTH, initial_indent="- ", subsequent_indent="  ")
+            for limit in limits
+        )
+    )
+    return "\n\n".join(paragraphs)
+
+
+def length_text(duration_s: float) -> str:
+    if duration_s < 90:
+        return f"{duration_s:.0f} s"
+    hours, minutes = divmod(round(duration_s / 60), 60)
+    return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
+
+
+def _figures(night: ScoredNight) -> Iterator[tuple[str, str]]:
+    """The index always, and the rest wherever there was a sensor for it."""
+    summary, sensors = night.summary, night.summary.usable_s
+    yield "Usable", ", ".join(f"{sensor} {length_text(s)}" for sensor, s in sensors.items())
+    yield "Index", _index(summary)
+    if summary.event_count:
+        kinds = {"apnea": summary.apnea_count, "hypopnea": summary.hypopnea_count}
+        counts = (
+            ", ".join(f"{count} {name}" for name, count in group.items() if count)
+            for group in (kinds, summary.count_by_type)
+        )
+        longest = _known(("the longest {:.0f} s", summary.longest_event_s))
+        yield "Events", "; ".join(filter(None, [*counts, longest]))
+    if summary.sleep_hours is not None:
+        yield "Sleep", f"{length_text(summary.sleep_hours * 3600)}, estimated"
+    if summary.by_posture:
+        parts = (
+            f"{posture} {length_text(part.hours * 3600)}"
+            + _known((" ({:.1f} an hour)", part.events_per_hour))
+            for posture, part in summary.by_posture.items()
+        )
+        yield "Position", ", ".join(parts)
+    if sensors.keys() - {"oximeter"}:
+        yield "Breathing", _known(("{:.1f} a minute", summary.breaths_per_min))
+    if sensors.keys() & {"chest", "oximeter"}:
+        yield "Pulse", _known(("{:.0f} a minute", summary.heart_bpm))
+    if "sound" in sensors:
+        snoring = _known(
+            ("snores {}", summary.snore_count),
+            ("{:.0%} of the time", summary.snoring_share),
+            ("someone else's {}", summary.other_snore_count or None),
+        )
+        yield "Snoring", snoring
+    if "oximeter" in sensors:
+        yield "Oxygen", _oxygen(summary)
+
+
+def _index(summary: Summary) -> str:
+    if summary.events_per_hour is None:
+        return ""
+    return (
+        f"{summary.events_per_hour:.1f} events an hour, estimated "
+        f"({summary.event_count} in {length_text(summary.counted_hours * 3600)})"
+    )
+
+
+def _oxygen(summary: Summary) -> str:
+    low_s = summary.spo2_under_90_s
+    return _known(
+        ("mean {:.1f}%", summary.spo2_mean),
+        ("lowest {:.0f}%", summary.spo2_lowest),
+        ("{} under 90%", None if low_s is None else length_text(low_s)),
+        ("{:.1f} falls of 3% an hour", summary.desaturations_3_per_hour),
+        ("{:.1f} of 4%", summary.desaturations_4_per_hour),
+    )
+
+
+def _known(*figures: tuple[str, object]) -> str:
+    return ", ".join(form.format(value) for form, value in figures if value is not None)
