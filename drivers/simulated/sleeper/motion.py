@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from drivers.simulated.sleeper.breathing import Breaths, Effort, snore_spans
 from drivers.simulated.sleeper.poses import Moves, Poses
@@ -32,9 +33,9 @@ LEAD_S = 0.2
 BEAT_INTERVALS_S = np.linspace(0.45, 1.5, 24)
 
 # A body at rest is never still. MSCardio's records (Taebi and Rahman) have a slow drift, and
-# tremor of about 0.3 mg per root hertz from 1 to 2 Hz. Those people were awake: this is a third.
+# tremor of about 0.3 mg per root hertz from 1 to 2 Hz. Those people were awake: this is half.
 SWAY_SHAPE: Shape = ((0, -40), (0.005, 32), (0.03, 20), (0.1, 10), (0.5, 0), (8, -2), (25, -30))
-SWAY_G = 0.0008
+SWAY_G = 0.0012
 SWAY_S = 600
 
 STIR_SHAPE: Shape = ((0, -30), (0.5, 0), (2, 0), (6, -10), (20, -26), (60, -44), (200, -80))
@@ -62,8 +63,8 @@ class Table(NamedTuple):
     """A looping wave, one row an axis, with the step from each sample to the next."""
 
     rate_hz: float
-    values: np.ndarray[tuple[int, ...], np.dtype[np.float32]]
-    steps: np.ndarray[tuple[int, ...], np.dtype[np.float32]]
+    values: NDArray[np.float32]
+    steps: NDArray[np.float32]
 
     def at(self, times_s: Floats) -> Floats:
         position = times_s * self.rate_hz
@@ -94,7 +95,7 @@ class Patch:
 
         beats_s = truth.beats_s
         intervals_s = np.diff(beats_s, append=np.inf) + rng.normal(0, 0.04, len(beats_s))
-        slots = np.searchsorted(BEAT_INTERVALS_S[:-1], intervals_s)
+        slots = np.searchsorted(BEAT_INTERVALS_S[:-1], intervals_s).astype(float)
         # Full lungs lie between the heart and the patch.
         beat_g = person.heartbeat_g * reach["beat"] * rng.lognormal(0, 0.12, len(beats_s))
         beat_g *= 1.1 - 0.25 * np.clip(self._effort.at(beats_s)[0], 0, 1.5)
@@ -187,7 +188,7 @@ def _table(kind: Kind, band_hz: float, seed: int, pitch_hz: float) -> Table:
     if kind == "sway":
         rate_hz = 100
         wave = filtered(rng.normal(size=(3, SWAY_S * rate_hz)), rate_hz, SWAY_SHAPE)
-        wave[2] /= 2
+        wave[2] *= 0.7
     elif kind == "stir":
         rate_hz = 500
         wave = filtered(rng.normal(size=(3, STIR_S * rate_hz)), rate_hz, STIR_SHAPE)
@@ -222,7 +223,8 @@ def _shapes(kind: Kind, rng: np.random.Generator) -> Floats:
         return burst(0.2, 0.13, 1.8, [0.2, 1, 0.3]) + burst(0.05, 0.03, 12, [0.1, 0.4, 0.2])
 
     # As in MSCardio and SensSmartTech (Lazovic et al.): two heart sounds from 8 to 35 Hz, mostly
-    # in z, on top of the whole body's recoil at 3 to 7 Hz, mostly in y.
+    # in z, on top of the whole body's recoil at 3 to 9 Hz, mostly in y. Each beat also tips
+    # the chest by about a milli-g, which is all that still moves in a central apnea.
     first_hz, second_hz, recoil_hz = np.array([15, 23, 4.5]) * rng.uniform(0.85, 1.2, 3)
     second_size = rng.uniform(0.45, 0.85)
     slots = []
@@ -235,5 +237,7 @@ def _shapes(kind: Kind, rng: np.random.Generator) -> Floats:
             + burst(0.13, 0.05, 0.6 * first_hz, 0.3 * xyz[2])
             + burst(second_s, 0.022, second_hz, second_size * xyz[3])
             + burst(0.22, 0.15, recoil_hz, [0.14, 0.33, 0.14])
+            + burst(0.16, 0.09, 1.7 * recoil_hz, [0.17, 0.17, 0.2])
+            + burst(0.3, 0.2, 1.2, [0.06, 0.08, 0.04])
         )
     return np.concatenate(slots, axis=1)

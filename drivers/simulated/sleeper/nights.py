@@ -35,6 +35,7 @@ RUN_S = 420
 SHORTEST_EVENT_S, USUAL_EVENT_S, SHORTEST_RECOVERY_S = 11, 21, 14
 MOST_EVENTS_PER_HOUR = 90
 JOLT_SHARE = {"apnea": 0.8, "hypopnea": 0.45}
+STIRRING_SHARE = 0.12  # of the events: the arousal that ends them moves the whole body
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,7 +143,7 @@ def _plan_events(script: Script, profile: Profile, rng: np.random.Generator) -> 
     stages, postures = script.stages(), script.postures()
     wakes = [stage for stage in stages if stage.label == "wake"]
     turns = [Span(posture.start_s, posture.start_s + TURN_S) for posture in postures]
-    busy = merged([*wakes, *turns, *script.fidgeting])
+    busy = merged([Span(0, 0), *wakes, *turns, *script.fidgeting])
     cycle_s = min(EVENT_CYCLE_S, 0.8 * 3600 / max(profile.events_per_hour, 1))
     slots = []
     for before, after in pairwise(busy):
@@ -167,6 +168,9 @@ def _plan_events(script: Script, profile: Profile, rng: np.random.Generator) -> 
         length_s = USUAL_EVENT_S * rng.lognormal(0.25 * in_rem[index], 0.33)
         length_s = max(min(length_s, slot.duration_s - SHORTEST_RECOVERY_S), SHORTEST_EVENT_S)
         script.event(slot.start_s, length_s, cause, kind, jolt=rng.random() < JOLT_SHARE[kind])
+        if rng.random() < STIRRING_SHARE:
+            end_s = slot.start_s + length_s
+            script.fidget(end_s, end_s + rng.uniform(1.5, 4))
 
 
 def _at_random(per_hour: float, duration_s: float, rng: np.random.Generator) -> list[float]:

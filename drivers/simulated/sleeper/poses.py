@@ -63,8 +63,10 @@ class Moves:
         walks = []
         for away in merged(script.absences):
             walk_s = min(WALK_S, away.duration_s)
-            walks.append(Span(away.start_s, away.start_s + walk_s))
-            walks.append(Span(away.end_s - walk_s, away.end_s))
+            if away.start_s > 0:
+                walks.append(Span(away.start_s, away.start_s + walk_s))
+            if away.end_s < script.duration_s:
+                walks.append(Span(away.end_s - walk_s, away.end_s))
         return cls(tuple(turns), merged(script.fidgeting), merged(handling), merged(walks), unworn)
 
     def of_the_body(self) -> tuple[Span, ...]:

@@ -78,7 +78,7 @@ def band_limited(wave: Floats, rate_hz: float, band_hz: float) -> Floats:
 
 def resampled(wave: Floats, count: int) -> Floats:
     """A looping wave with another number of samples, less what those cannot hold."""
-    return np.fft.irfft(np.fft.rfft(wave), count) * (count / wave.shape[-1])
+    return np.asarray(np.fft.irfft(np.fft.rfft(wave), count) * (count / wave.shape[-1]))
 
 
 def smoothstep(share: Floats) -> Floats:
