@@ -1,6 +1,7 @@
 """Each breath in an effort trace, and the rate of breathing."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage, signal
@@ -25,6 +26,9 @@ USUAL_SHARE = 0.12
 USUAL_REACH_S = 90
 USUAL_QUANTILE = 0.7  # so that it is still a breath's swing when most of the time is apnea
 SWING_EVERY_S = 5
+
+CLEAR_SHAPE = 0.15  # of `in_breath_evidence`; a sine in noise stays under it
+LEAST_SHAPE_S = 20
 
 LEAST_COVERED_S = EPOCH_S / 2
 MOST_SCATTER = 0.35  # of the cycles' lengths, over their mean: beyond it, tops were miscounted
@@ -57,6 +61,26 @@ def breathing_band(effort: Floats) -> Floats:
         ]
     )
     return series.zero_phase(sections, series.bridged(effort))
+
+
+def in_breath_evidence(wave: Floats) -> float:
+    """Above zero if in-breaths point up in this wave, and below if they point down.
+
+    The chest rests between breaths and not at their tops, so it spends more time low than high.
+    """
+    low, middle, high = np.quantile(wave, [0.1, 0.5, 0.9])
+    return float((high + low - 2 * middle) / (high - low)) if high > low else 0.0
+
+
+def turn_in_breaths_up(wave: Floats, usable: Mask, bounds: Indices) -> None:
+    """Flip each stretch that is clearly upside down. An unclear one follows the one before."""
+    sign = 1
+    for low, high in pairwise(bounds):
+        part = wave[low:high][usable[low:high]]
+        if len(part) >= series.samples(LEAST_SHAPE_S):
+            evidence = in_breath_evidence(part)
+            sign = sign if abs(evidence) < CLEAR_SHAPE else 1 if evidence > 0 else -1
+        wave[low:high] *= sign
 
 
 def swings(wave: Floats) -> Floats:

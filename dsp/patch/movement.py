@@ -17,11 +17,10 @@ def find_moves(movement_g: Floats) -> Marks:
     by_epoch = series.row_quantile(series.in_rows(movement_g, series.EPOCH_SAMPLES), 0.5)
     usual_g = np.minimum(np.nan_to_num(series.rolling_quantile(by_epoch, 1, 0.5)), MOST_USUAL_G)
     limit_g = np.repeat(np.maximum(JOLT_G, OVER_USUAL * usual_g), series.EPOCH_SAMPLES)
-    starts, stops = series.stretches(movement_g >= limit_g[: len(movement_g)])
+    over = movement_g >= limit_g[: len(movement_g)]
+    starts, stops = series.stretches(over, bridge=series.samples(LULL_S))
     if not len(starts):
         return np.empty(0, MOVE)
-    apart = starts[1:] - stops[:-1] >= series.samples(LULL_S)
-    starts, stops = starts[np.r_[True, apart]], stops[np.r_[apart, True]]
     inside = series.covered(starts, stops, len(movement_g))
     moves = np.empty(len(starts), MOVE)
     moves["time_s"] = starts / TRACE_RATE_HZ

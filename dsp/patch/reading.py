@@ -1,70 +1,146 @@
 """Stage two for one patch or belt: from its traces and marks to its findings."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from dsp.blocks import Site
-from dsp.options import Options
-from dsp.patch import breaths, movement, posture, series, stored, worn
+from dsp.options import Method, Options
+from dsp.patch import breaths, movement, posture, published, series, stored, worn
 from dsp.patch.findings import PatchFindings
-from dsp.signals import TRACE_RATE_HZ, Floats, Mask, Signals, epoch_count
+from dsp.patch.vibration import snore_vibration
+from dsp.signals import EPOCH_S, TRACE_RATE_HZ, Floats, Marks, Mask, Signals, epoch_count
+from dsp.stream.grid import LONGEST_BRIDGE_S
+
+SLOWEST_BPM, FASTEST_BPM = 36, 160  # 40 to 150, with room to read the two ends
+LEAST_BEATING_S = EPOCH_S / 2
+
+
+@dataclass(frozen=True)
+class _Sensor:
+    """One site's part of the signals."""
+
+    signals: Signals
+    site: Site
+
+    @property
+    def epochs(self) -> int:
+        return epoch_count(self.signals.duration_s)
+
+    @property
+    def is_belt(self) -> bool:
+        return f"{self.site}.{stored.MOVEMENT}" not in self.signals.traces
+
+    def values(self, name: str) -> Floats:
+        return self.signals.values(f"{self.site}.{name}")
+
+    def rows(self, name: str, dtype: np.dtype[np.void]) -> Marks:
+        return self.signals.rows(f"{self.site}.{name}", dtype)
+
+    def gravity_rate_hz(self) -> float | None:
+        trace = self.signals.traces.get(f"{self.site}.{stored.GRAVITY[0]}")
+        return trace.rate_hz if trace else None
 
 
 def patch_findings(signals: Signals, site: Site, options: Options) -> PatchFindings | None:
     """What this site's sensor says, or None if there was none."""
-    effort = signals.values(f"{site}.{stored.EFFORT}")
+    sensor = _Sensor(signals, site)
+    effort = sensor.values(stored.EFFORT)
     if not signals.has(site) or not len(effort):
         return None
-    count, epochs = len(effort), epoch_count(signals.duration_s)
-    known = np.isfinite(effort)
-    is_belt = f"{site}.{stored.MOVEMENT}" not in signals.traces
-    movement_g = signals.values(f"{site}.{stored.MOVEMENT}")
+    count, known = len(effort), np.isfinite(effort)
+    movement_g = sensor.values(stored.MOVEMENT)
     moves = movement.find_moves(movement_g)
     turning = movement.turning(moves, count)
-    shifts_s = signals.rows(f"{site}.{stored.SHIFTS}", stored.SHIFT)["time_s"]
+    shifts_s = _shifts_s(sensor, known)
     bounds = np.r_[0, series.sample_at(shifts_s, count), count]
 
     wave = breaths.breathing_band(effort)
+    if not sensor.is_belt:
+        breaths.turn_in_breaths_up(wave, known & ~turning, bounds)
     tops = breaths.find_tops(wave, bounds)
-    tops = tops.where((known & worn.above_noise(effort, wave, is_belt=is_belt))[tops.at])
-    beats = signals.rows(f"{site}.{stored.BEATS}", stored.BEAT)
-    beating = worn.beating(beats["time_s"], beats["interval_s"], count)
-    is_worn = worn.find_worn(known, tops, beating, turning)
+    tops = tops.where((known & worn.above_noise(effort, wave, is_belt=sensor.is_belt))[tops.at])
+    beats = _calm_beats(sensor.rows(stored.BEATS, stored.BEAT), turning)
+    is_worn = worn.find_worn(known, tops, beats, turning)
     tops = tops.where(is_worn[tops.at])
-    roll_deg, incline_deg = _angles_deg(signals, site, options, is_worn)
+
+    if options.method is Method.PUBLISHED:
+        breaths_per_min = _published_breaths_per_min(sensor, is_worn)
+        beats = _calm_beats(sensor.rows(stored.PUBLISHED_BEATS, stored.BEAT), ~is_worn)
+    else:
+        breaths_per_min = breaths.breaths_per_min(tops, turning | ~is_worn, sensor.epochs)
+        beats = _calm_beats(beats, ~is_worn)
+
+    roll_deg, incline_deg = _angles_deg(sensor, options, is_worn)
+    low_g2, high_g2 = sensor.values(stored.VIBRATION_LOW), sensor.values(stored.VIBRATION_HIGH)
+    still = (is_worn | ~known) & ~turning
+    vibration = snore_vibration(low_g2, high_g2, still, sensor.epochs)
     return PatchFindings(
         effort=np.where(known, wave, np.nan),
         worn=is_worn,
         movement_g=movement_g,
-        vibration_g=np.sqrt(signals.values(f"{site}.{stored.VIBRATION_LOW}")),
+        vibration_g=np.sqrt(low_g2 + np.nan_to_num(high_g2)),
         breaths=tops.marks(),
         moves=moves,
         shifts_s=shifts_s,
         beats_s=beats["time_s"],
-        obstructive_snoring=(),
-        breaths_per_min=breaths.breaths_per_min(tops, turning | ~is_worn, epochs),
-        heart_bpm=np.full(epochs, np.nan),
+        obstructive_snoring=vibration.obstructive,
+        breaths_per_min=breaths_per_min,
+        heart_bpm=_heart_bpm(beats, sensor.epochs, options.method),
         roll_deg=roll_deg,
         incline_deg=incline_deg,
         posture=posture.postures(roll_deg, incline_deg),
-        vibration=(None,) * epochs,
+        vibration=vibration.epochs,
     )
 
 
-def _angles_deg(
-    signals: Signals, site: Site, options: Options, is_worn: Mask
-) -> tuple[Floats, Floats]:
-    epochs = epoch_count(signals.duration_s)
-    names = [f"{site}.{name}" for name in stored.GRAVITY]
-    if names[0] not in signals.traces:
-        return np.full(epochs, np.nan), np.full(epochs, np.nan)
-    rate_hz = signals.traces[names[0]].rate_hz
-    gravity_g = np.column_stack([signals.values(name) for name in names])
+def _shifts_s(sensor: _Sensor, known: Mask) -> Floats:
+    """A patch's changes of lie, and the ends of gaps so long that it began again."""
+    marked_s = sensor.rows(stored.SHIFTS, stored.SHIFT)["time_s"]
+    if sensor.is_belt:
+        return marked_s
+    starts, _ = series.stretches(known, bridge=series.samples(LONGEST_BRIDGE_S) - 2)
+    return np.union1d(marked_s, starts[1:] / TRACE_RATE_HZ)
+
+
+def _calm_beats(beats: Marks, spoiled: Mask) -> Marks:
+    """The beats outside `spoiled` samples, with no interval that reaches into them."""
+    ends = series.sample_at(beats["time_s"], len(spoiled))
+    starts = series.sample_at(beats["time_s"] - np.nan_to_num(beats["interval_s"]), len(spoiled))
+    beats = beats.copy()
+    beats["interval_s"][series.count_between(spoiled, starts, ends) > 0] = np.nan
+    return beats[~spoiled[ends]]
+
+
+def _heart_bpm(beats: Marks, epochs: int, method: Method) -> Floats:
+    sure = beats[np.isfinite(beats["interval_s"])]
+    rates, covered_s = series.epoch_rates(sure["time_s"], sure["interval_s"], epochs)
+    if method is Method.PUBLISHED:
+        return rates
+    plausible = (rates >= SLOWEST_BPM) & (rates <= FASTEST_BPM)
+    return np.where(plausible & (covered_s >= LEAST_BEATING_S), rates, np.nan)
+
+
+def _published_breaths_per_min(sensor: _Sensor, is_worn: Mask) -> Floats:
+    names = stored.GRAVITY if sensor.gravity_rate_hz() == TRACE_RATE_HZ else [stored.EFFORT]
+    columns = np.column_stack([series.bridged(sensor.values(name)) for name in names])
+    peaks = published.pick_breaths(columns, is_belt=sensor.is_belt)
+    sound = series.count_between(~is_worn, peaks[:-1], peaks[1:]) == 0
+    ends_s, cycles_s = peaks[1:] / TRACE_RATE_HZ, np.diff(peaks) / TRACE_RATE_HZ
+    return series.epoch_rates(ends_s[sound], cycles_s[sound], sensor.epochs)[0]
+
+
+def _angles_deg(sensor: _Sensor, options: Options, is_worn: Mask) -> tuple[Floats, Floats]:
+    rate_hz = sensor.gravity_rate_hz()
+    if rate_hz is None:
+        return np.full(sensor.epochs, np.nan), np.full(sensor.epochs, np.nan)
+    gravity_g = np.column_stack([sensor.values(name) for name in stored.GRAVITY])
     gravity_g[~is_worn[:: round(TRACE_RATE_HZ / rate_hz)]] = np.nan
     supine_g = None
     if options.starts_supine:
         supine_g = posture.first_still_gravity(gravity_g, rate_hz)
-    elif site is Site.CHEST and options.calibration.supine_g:
+    elif sensor.site is Site.CHEST and options.calibration.supine_g:
         supine_g = np.array(options.calibration.supine_g)
     if supine_g is not None:
         gravity_g = posture.levelled(gravity_g, supine_g)
-    return posture.angles_deg(posture.epoch_gravity(gravity_g, rate_hz, epochs))
+    return posture.angles_deg(posture.epoch_gravity(gravity_g, rate_hz, sensor.epochs))

@@ -20,9 +20,11 @@ def sample_at(times_s: Floats, count: int) -> Indices:
     return np.clip((times_s * TRACE_RATE_HZ).astype(np.intp), 0, count - 1)
 
 
-def stretches(mask: Mask) -> tuple[Indices, Indices]:
-    """Where each true stretch starts, and one past where it ends."""
+def stretches(mask: Mask, bridge: int = 0) -> tuple[Indices, Indices]:
+    """Where each true stretch starts, and one past where it ends, across breaks up to `bridge`."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    bridged_ends = 2 * np.flatnonzero(edges[2::2] - edges[1:-1:2] <= bridge) + 1
+    edges = np.delete(edges, np.r_[bridged_ends, bridged_ends + 1])
     return edges[::2], edges[1::2]
 
 

@@ -9,6 +9,7 @@ VIBRATION_LOW = "vibration_low_g2"
 VIBRATION_HIGH = "vibration_high_g2"
 SHIFTS = "shifts"
 BEATS = "beats"
+PUBLISHED_BEATS = "published_beats"
 
 SHIFT = np.dtype([("time_s", "f8")])
 # `interval_s` is the time since the beat before, or NaN if that one was not found for certain.

@@ -9,7 +9,7 @@ from scipy import fft, signal
 
 from dsp.patch import series
 from dsp.patch.breaths import SWING_EVERY_S, Tops, swings
-from dsp.signals import TRACE_RATE_HZ, Floats, Mask
+from dsp.signals import TRACE_RATE_HZ, Floats, Marks, Mask
 
 LONGEST_APNEA_S = 120
 
@@ -53,13 +53,16 @@ def above_noise(effort: Floats, wave: Floats, *, is_belt: bool) -> Mask:
     return np.repeat(clear & (swing > least), every)[: len(wave)]
 
 
-def find_worn(known: Mask, tops: Tops, beating: Mask, turning: Mask) -> Mask:
+def find_worn(known: Mask, tops: Tops, beats: Marks, turning: Mask) -> Mask:
     """Where the sensor is worn, from its breaths, its heartbeat and its handling."""
     count, reach = len(known), series.samples(HANDLING_S)
     at = tops.at[~turning[tops.at]]
     first, last = at[: max(len(at) - LEAST_BREATHS + 1, 0)], at[LEAST_BREATHS - 1 :]
     in_a_row = last - first <= series.samples(LONGEST_APNEA_S / 4)
-    alive = beating | series.covered(first[in_a_row], last[in_a_row] + 1, count)
+    alive = series.covered(first[in_a_row], last[in_a_row] + 1, count)
+    sure = beats[np.isfinite(beats["interval_s"])]
+    since = series.sample_at(sure["time_s"] - sure["interval_s"], count)
+    alive |= series.covered(since, series.sample_at(sure["time_s"], count) + 1, count)
     if not alive.any():
         return alive
 
@@ -71,10 +74,3 @@ def find_worn(known: Mask, tops: Tops, beating: Mask, turning: Mask) -> Mask:
     off = (still > series.samples(LONGEST_APNEA_S)) | (put_down & picked_up & (still > 3 * reach))
     off |= (starts == 0) & (still > 3 * reach)
     return known & ~series.covered(starts[off], stops[off], count)
-
-
-def beating(beats_s: Floats, intervals_s: Floats, count: int) -> Mask:
-    """Which samples lie between two heartbeats that were found in a row."""
-    sure = np.isfinite(intervals_s)
-    starts = ((beats_s - intervals_s)[sure] * TRACE_RATE_HZ).astype(np.intp)
-    return series.covered(starts, series.sample_at(beats_s[sure], count) + 1, count)

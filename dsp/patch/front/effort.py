@@ -16,7 +16,7 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from dsp.blocks import Site
 from dsp.patch import stored
@@ -29,7 +29,7 @@ MOVEMENT_FROM_HZ = 1.0  # above the fastest breathing
 AXIS_BAND_HZ = (0.12, 0.7)
 
 STEP_S = 2
-AHEAD_STEPS = 2  # with the step itself, more than one ordinary breath
+AHEAD_STEPS = 1  # with the step itself, one ordinary breath
 AXIS_MEMORY_S = 180  # twice a very long apnea
 # No step weighs more than this quantile of them all, so that one lurch cannot swing the axis.
 HEAVIEST_QUANTILE = 0.8
@@ -50,7 +50,7 @@ SHIFT_G = 0.05  # lying 3° differently after a movement can change the swing se
 @dataclass(frozen=True)
 class _Step:
     first: int
-    change_g: Floats  # from each sample to the next; zero while disturbed
+    change_g: Floats  # from each sample to the next; zero while the lie changes
     movement_g: Floats
     known: Mask
     calm: bool
@@ -114,9 +114,9 @@ class EffortTracker:
         steps = []
         for window in windows:
             slow_g, own = window.values[:, :-2], window.own
-            movement_g, disturbed = _movement(slow_g, window.values[:, -2], own)
+            movement_g, disturbed, shifting = _movement(slow_g, window.values[:, -2], own)
             change_g = slow_g[own] - slow_g[np.maximum(np.arange(own.start, own.stop) - 1, 0)]
-            change_g[disturbed] = 0
+            change_g[shifting] = 0
             swing_g = self._swing(change_g)
             steps.append(
                 _Step(
@@ -137,28 +137,31 @@ def _leaky_sum(corner_hz: float) -> Floats:
     return np.array([[1, 0, 0, 1, -math.exp(-2 * math.pi * corner_hz / TRACE_RATE_HZ), 0]])
 
 
-def _movement(slow_g: Floats, jerk_g: Floats, own: slice) -> tuple[Floats, Mask]:
-    """The movement in a window's own samples, and which of them it disturbs."""
-    if np.ptp(slow_g, axis=0).max() > ROLL_G / 2:
-        span, half_s = ROLL_OVER_S * TRACE_RATE_HZ, TRACE_RATE_HZ // 2
-        after_less_before = np.r_[np.full(span, -1 / span), 0, np.full(span, 1 / span)]
-        lasting_g = ndimage.correlate1d(slow_g, after_less_before, axis=0, mode="nearest")
-        across_a_second = signal.unit_impulse(2 * half_s + 1, -1) - signal.unit_impulse(
-            2 * half_s + 1
-        )
-        speed = ndimage.correlate1d(slow_g, across_a_second, axis=0, mode="nearest")
-        speed = np.linalg.norm(speed, axis=1)
-        rolling = (np.linalg.norm(lasting_g, axis=1) > ROLL_G) & (speed > ROLLING_G_PER_S)
-        movement_g = np.where(rolling, np.maximum(jerk_g, speed), jerk_g)
-    else:
-        rolling, movement_g = np.zeros(len(jerk_g), bool), jerk_g
-    disturbed = rolling
-    if jerk_g.max() > TURN_G:
-        usual_g = min(float(np.median(jerk_g)), MOST_USUAL_G)
-        disturbed = rolling | (jerk_g > max(TURN_G, OVER_USUAL * usual_g))
-    if disturbed.any():
-        disturbed = ndimage.maximum_filter1d(disturbed, 2 * round(SETTLE_S * TRACE_RATE_HZ) + 1)
-    return movement_g[own], disturbed[own]
+def _movement(slow_g: Floats, jerk_g: Floats, own: slice) -> tuple[Floats, Mask, Mask]:
+    """The movement in a window's own samples, which it disturbs, and which change the lie."""
+    if np.ptp(slow_g, axis=0).max() < ROLL_G / 2 and jerk_g.max() < TURN_G:
+        never = np.zeros(own.stop - own.start, bool)
+        return jerk_g[own], never, never
+    span, half = ROLL_OVER_S * TRACE_RATE_HZ, TRACE_RATE_HZ // 2
+    lasting_g = _difference(slow_g, np.r_[np.full(span, -1 / span), 0, np.full(span, 1 / span)])
+    speed_g_per_s = _difference(slow_g, np.r_[-1, np.zeros(2 * half - 1), 1])
+    rolling = (lasting_g > ROLL_G) & (speed_g_per_s > ROLLING_G_PER_S)
+    usual_g = min(float(np.median(jerk_g)), MOST_USUAL_G)
+    disturbed = rolling | (jerk_g > max(TURN_G, OVER_USUAL * usual_g))
+    disturbed = ndimage.maximum_filter1d(disturbed, 2 * round(SETTLE_S * TRACE_RATE_HZ) + 1)
+    movement_g = np.where(rolling, np.maximum(jerk_g, speed_g_per_s), jerk_g)
+    # A gasp jerks the chest too, but leaves it where it was, and stays in the effort.
+    return movement_g[own], disturbed[own], (disturbed & (lasting_g > SHIFT_G))[own]
+
+
+def _difference(slow_g: Floats, weights: Floats) -> Floats:
+    weighted_g = ndimage.correlate1d(slow_g, weights, axis=0, mode="nearest")
+    return np.asarray(np.linalg.norm(weighted_g, axis=1))
+
+
+def expected_direction(gravity_g: Floats) -> Floats:
+    """Which way gravity is likely to swing on an in-breath, which tips the chest toward the head."""
+    return np.cross([1, 0, 0], gravity_g) if len(gravity_g) == 3 else np.ones(1)
 
 
 class _Axis:
@@ -175,7 +178,7 @@ class _Axis:
         if not len(self.direction):
             self._covariances = np.empty((0, *step.covariance.shape))
             self._lying_g = step.gravity_g
-            self.direction = np.ones(len(step.gravity_g)) / math.sqrt(len(step.gravity_g))
+            self.direction = expected_direction(step.gravity_g)
         if not step.calm:
             self._moved = True
             return False

@@ -5,13 +5,14 @@ import numpy as np
 from dsp.blocks import MotionBlock, Site
 from dsp.options import Method
 from dsp.patch import stored
-from dsp.patch.front import bands
+from dsp.patch.front import bands, heartbeats, pulse
 from dsp.patch.front.effort import SLOW_BAND_HZ, EffortTracker
 from dsp.signals import TRACE_RATE_HZ, Floats, Piece, TracePiece
 from dsp.stream import Filter, Gridded, Regridder, Runs, butterworth
 
-GRID_HZ = 200
-BAND_HZ = 40
+GRID_HZ = heartbeats.RATE_HZ
+BAND_HZ = 40  # heart sounds lie below this, and most of a snore above
+USABLE_SHARE = 0.44  # of a slow source's rate; beyond it interpolation leaves only mirror images
 CELLS_A_SAMPLE = GRID_HZ // TRACE_RATE_HZ
 # Posture is taken from the chest. The abdomen's gravity is a fallback, so it is kept coarsely.
 GRAVITY_RATE_HZ = {Site.CHEST: TRACE_RATE_HZ, Site.ABDOMEN: 1}
@@ -53,6 +54,10 @@ class _PatchRun:
         first = self._grid.first // CELLS_A_SAMPLE
         self._slow = Filter(butterworth(4, GRID_HZ, high_hz=SLOW_BAND_HZ))
         self._effort = EffortTracker(site, first)
+        self._pulse = None
+        if rate_hz >= pulse.LEAST_RATE_HZ:
+            heart_band_hz = min(BAND_HZ, USABLE_SHARE * rate_hz)
+            self._pulse = pulse.PulseTracker(site, heart_band_hz, method, self._grid.first)
         self._bands = None
         if site is Site.CHEST and rate_hz >= bands.LEAST_RATE_HZ:
             self._bands = bands.SnoreBands(site, rate_hz, band_hz, first)
@@ -63,10 +68,10 @@ class _PatchRun:
 
     def finish(self) -> list[Piece]:
         pieces = self._reduce(self._grid.finish()) + self._effort.finish()
-        return pieces
+        return pieces + (self._pulse.finish() if self._pulse else [])
 
     def _reduce(self, cells: Gridded) -> list[Piece]:
-        pieces: list[Piece] = []
+        pieces = self._pulse.feed(cells) if self._pulse else []
         # Taking the last cell of each trace sample makes up for half of the low-pass's delay.
         last_cells = slice((-cells.first - 1) % CELLS_A_SAMPLE, None, CELLS_A_SAMPLE)
         slow_g, known = self._slow(cells.values)[last_cells], cells.known[last_cells]

@@ -1,0 +1,224 @@
+"""Heartbeats in half a minute of chest vibration.
+
+Each beat shakes the chest twice, as the valves close, in a pattern that differs from person to
+person and posture to posture but repeats from beat to beat. So the pattern is learnt afresh from
+the stretch itself. It spans both heart sounds, which is why the second is not taken for a beat.
+
+1. Whiten the vibration over frequency and direction, so that no ringing or noisy axis rules.
+2. From a few loud moments, each averaged with its best matches, keep the strongest pattern.
+3. Match it everywhere, and choose the train of peaks that is tall and changes pace least.
+4. Average those beats into a better pattern, and repeat.
+
+Noise yields a train too, but one whose beats are unlike each other and hardly stand out from the
+peaks between them. Such a train is dropped whole, and a good one loses its doubtful intervals.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, ndimage, signal
+
+from dsp.signals import Floats, Mask
+from dsp.stream import Filter, butterworth
+
+Indices = NDArray[np.intp]
+
+RATE_HZ = 200
+LOWEST_HZ = 7  # below this lie movement and the whole body's slow recoil
+SHORTEST_S, LONGEST_S = 0.33, 1.75  # single intervals, around rates of 40 to 150 a minute
+LEAST_STRETCH_S = 12
+LEAST_BEATS = 7
+LEAST_VIBRATION_G = 1e-5  # far under any chip's noise: a stuck or made-up signal
+
+LEVEL_OVER_S = 2.0  # longer than any interval, so that levelling keeps each beat's shape
+SHAKEN_RATIO = 3  # vibration this far over its median is movement
+WHITEN_OVER_HZ = 4  # wider than the spacing of the pulse's harmonics
+WHITENING = 0.75  # short of 1, so that bands with nothing but noise stay a little down
+
+BEFORE_S, AFTER_S = 0.12, 0.4  # the pattern around its loudest moment: systole fits inside
+SEEDS = 6
+SEED_BEATS = 16  # fewer than the slowest pulse has in half a minute
+ROUNDS = 3
+PEAK_SPACING_S = 0.08
+# A match of 1 is an average beat and 0 is none. A little under half is worth taking, since
+# breathing makes beats wax and wane.
+WORTH_TAKING = 0.4
+TALLEST = 1.1  # one knock must not outweigh the rhythm
+PACE_COST = 8  # times the squared log ratio of two intervals: a 25% change costs a poor beat
+MOST_PACE_COST = 1  # so that an early or missed beat can be got past
+
+LEAST_LIKENESS = 0.45  # median correlation of a beat with the others
+MOST_RIVALRY = 0.58  # median of the tallest match between beats, over the beats'; noise gives 0.75
+SURE_HEIGHT = 0.5  # of the median beat
+SURE_RIVALRY = 0.7
+SURE_PACE = 0.35  # log ratio to the intervals around; a missed beat gives 0.69
+PACE_BEATS = 9
+
+SOUND_S = 0.06  # the length of one heart sound
+SYSTOLE_S = (0.2, 0.45)
+FIRST_SOUND_SHARE = 0.25  # the first sound has at least this much of the second's power
+
+
+def find_beats(vibration_g: Floats, known: Mask, band_hz: float) -> tuple[Indices, Mask]:
+    """The sample of each first heart sound, and whether each interval between them is sure."""
+    nothing = np.empty(0, np.intp), np.empty(0, bool)
+    if known.sum() < _samples(LEAST_STRETCH_S):
+        return nothing
+    fast_g = Filter(butterworth(4, RATE_HZ, low_hz=LOWEST_HZ))(vibration_g)
+    level_g = _level(fast_g)
+    usual_g = np.median(level_g[known])
+    if usual_g < LEAST_VIBRATION_G:
+        return nothing
+    calm = known & (level_g < SHAKEN_RATIO * usual_g)
+    wave = _whitened(fast_g / np.maximum(level_g, usual_g / 10)[:, np.newaxis], band_hz)
+    power = ndimage.uniform_filter1d(np.sum(wave**2, axis=1), _samples(SOUND_S))
+    matcher = _Matcher(wave)
+
+    beats = matcher.seed(np.where(calm, power, 0))
+    for _ in range(ROUNDS):
+        if len(beats) < LEAST_BEATS:
+            return nothing
+        match = matcher.match(beats)
+        peaks = signal.find_peaks(match, height=0, distance=_samples(PEAK_SPACING_S))[0]
+        beats = peaks[
+            _best_train(peaks / RATE_HZ, np.minimum(match[peaks], TALLEST) - WORTH_TAKING)
+        ]
+    if len(beats) < LEAST_BEATS or matcher.likeness(beats) < LEAST_LIKENESS:
+        return nothing
+    sure = _sure(beats, match) & calm[beats[:-1]] & calm[beats[1:]]
+    sure &= np.diff(np.cumsum(~known)[beats]) == 0
+    return beats + _to_first_sound(power, beats), sure
+
+
+def _samples(duration_s: float) -> int:
+    return round(duration_s * RATE_HZ)
+
+
+def _level(columns: Floats) -> Floats:
+    power = ndimage.uniform_filter1d(np.sum(columns**2, axis=1), _samples(LEVEL_OVER_S))
+    return np.asarray(np.sqrt(np.maximum(power, 0)))
+
+
+def _whitened(columns: Floats, band_hz: float) -> Floats:
+    size = fft.next_fast_len(len(columns) + RATE_HZ, real=True)
+    spectra = fft.rfft(columns, size, axis=0)
+    frequencies_hz = np.maximum(fft.rfftfreq(size, 1 / RATE_HZ), 1)
+    power = np.sum(np.abs(spectra) ** 2, axis=1)
+    power = ndimage.uniform_filter1d(power, round(WHITEN_OVER_HZ * size / RATE_HZ))
+    band = 1 / (1 + (frequencies_hz / band_hz) ** 16) / (1 + (LOWEST_HZ / frequencies_hz) ** 8)
+    spectra *= (band / (power + power.mean() / 1000) ** (WHITENING / 2))[:, np.newaxis]
+    wave = fft.irfft(spectra, size, axis=0)[: len(columns)]
+    variances, directions = np.linalg.eigh(wave.T @ wave)
+    wave = wave @ (directions / np.sqrt(variances + variances[-1] / 100))
+    level = _level(wave)
+    return np.asarray(wave / np.maximum(level, level.max() / 100)[:, np.newaxis], np.float32)
+
+
+class _Matcher:
+    """Correlates a wave with the mean of some of its own beats."""
+
+    def __init__(self, wave: Floats) -> None:
+        self._count = len(wave)
+        padded = np.pad(wave.T, ((0, 0), (_samples(BEFORE_S), _samples(AFTER_S))))
+        self._size = fft.next_fast_len(padded.shape[1], real=True)
+        self._spectra = fft.rfft(padded, self._size)
+        self._around = np.lib.stride_tricks.sliding_window_view(
+            padded, _samples(BEFORE_S) + _samples(AFTER_S), axis=1
+        )
+
+    def match(self, beats: Indices) -> Floats:
+        """At each sample, how much of these beats' pattern is there."""
+        pattern = self._pattern(beats)
+        product = self._spectra * fft.rfft(pattern / np.sum(pattern**2), self._size).conj()
+        return np.asarray(fft.irfft(product.sum(axis=0), self._size)[: self._count])
+
+    def seed(self, power: Floats) -> Indices:
+        """Some moments that are alike and strong."""
+        loudest = _tallest(power)
+        if len(loudest) < LEAST_BEATS:
+            return loudest
+        picks = np.linspace(1, len(loudest) - 1, SEEDS - 1).astype(np.intp)
+        trials = [loudest, *loudest[picks, np.newaxis]]
+        refined = [_tallest(self.match(_tallest(self.match(trial)))) for trial in trials]
+        return max(refined, key=lambda beats: float(np.sum(self._pattern(beats) ** 2)))
+
+    def likeness(self, beats: Indices) -> float:
+        each = self._around[:, beats]
+        others = each.sum(axis=1, keepdims=True) - each
+        shared, own, theirs = (
+            np.sum(a * b, axis=(0, 2)) for a, b in ((each, others), (each, each), (others, others))
+        )
+        return float(np.median(shared / np.sqrt(own * theirs + np.finfo(np.float32).tiny)))
+
+    def _pattern(self, beats: Indices) -> Floats:
+        return np.asarray(self._around[:, beats].mean(axis=1))
+
+
+def _tallest(values: Floats) -> Indices:
+    peaks = signal.find_peaks(values, distance=_samples(SHORTEST_S))[0]
+    return np.asarray(peaks[np.argsort(-values[peaks])[:SEED_BEATS]])
+
+
+def _best_train(times_s: Floats, worth: Floats) -> Indices:
+    """The peaks, from one end to the other, whose worth less their changes of pace is greatest.
+
+    This is the Viterbi search. A state is a peak together with the choice of the peak before it.
+    """
+    low = np.searchsorted(times_s, times_s - LONGEST_S)
+    high = np.searchsorted(times_s, times_s - SHORTEST_S, "right")
+    if not (high > low).any():
+        return np.empty(0, np.intp)
+    earlier = np.minimum(low[:, np.newaxis] + np.arange((high - low).max()), len(times_s) - 1)
+    paces = np.log(np.maximum(times_s[:, np.newaxis] - times_s[earlier], SHORTEST_S))
+    costs = np.minimum(PACE_COST * (paces[:, :, np.newaxis] - paces[earlier]) ** 2, MOST_PACE_COST)
+    # A train that starts late or ends early pays for the time that it leaves out.
+    opening = worth - MOST_PACE_COST * ((times_s - times_s[0]) // LONGEST_S)
+    closing = -MOST_PACE_COST * ((times_s[-1] - times_s) // LONGEST_S)
+
+    totals = np.full(earlier.shape, -np.inf)
+    for peak in np.flatnonzero(high > low):
+        before = slice(low[peak], high[peak])
+        choices = high[peak] - low[peak]
+        going_on = (totals[before] - costs[peak, :choices]).max(axis=1)
+        totals[peak, :choices] = np.maximum(going_on, opening[before]) + worth[peak]
+
+    peak, choice = np.unravel_index(np.argmax(totals + closing[:, np.newaxis]), totals.shape)
+    train = [peak]
+    while True:
+        previous = earlier[peak, choice]
+        train.append(previous)
+        ways = totals[previous] - costs[peak, choice]
+        if ways.max() <= opening[previous]:
+            return np.array(train[::-1])
+        peak, choice = previous, ways.argmax()
+
+
+def _sure(beats: Indices, match: Floats) -> Mask:
+    """The intervals with a clear beat at each end, none missed between, and a likely length."""
+    clear = _samples(SHORTEST_S / 2) - 1
+    between = np.column_stack([beats[:-1] + clear, beats[1:] - clear]).ravel()
+    rivals, heights = np.maximum.reduceat(match, between)[::2], match[beats]
+    if np.median(rivals) > MOST_RIVALRY * np.median(heights):
+        return np.zeros(len(rivals), bool)
+    paces = np.log(np.diff(beats))
+    return np.asarray(
+        (np.minimum(heights[:-1], heights[1:]) > SURE_HEIGHT * np.median(heights))
+        & (rivals < SURE_RIVALRY * (heights[:-1] + heights[1:]) / 2)
+        & (np.abs(paces - ndimage.median_filter(paces, PACE_BEATS, mode="mirror")) < SURE_PACE)
+    )
+
+
+def _to_first_sound(power: Floats, beats: Indices) -> int:
+    """How far the first heart sound is from where the pattern happened to be anchored.
+
+    The loudest moment is the second sound if another comes shortly before it, for systole is the
+    shorter part of the cycle.
+    """
+    half = int(np.median(np.diff(beats))) // 2
+    offsets = np.arange(-2 * half, half)
+    cycle = np.median(power[np.clip(beats[:, np.newaxis] + offsets, 0, len(power) - 1)], axis=0)
+    cycle -= cycle.min()
+    loudest = half + int(np.argmax(cycle[half:]))
+    lead = loudest - signal.find_peaks(cycle, height=FIRST_SOUND_SHARE * cycle[loudest])[0]
+    lead = lead[(lead >= _samples(SYSTOLE_S[0])) & (lead < min(_samples(SYSTOLE_S[1]), half))]
+    first = loudest - lead[np.argmax(cycle[loudest - lead])] if len(lead) else loudest
+    return int(offsets[first])
