@@ -23,8 +23,8 @@ from dsp.patch import PatchFrontEnd
 
 # Loggers hand over bursts up to about this far apart. A longer wait is a gap, not their pace.
 LEAST_GAP_S = 1
-# The rate and the unit are judged on at least this many rows, if the file has them.
-FIRST_ROWS = 5000
+# The rate and the unit are judged on this many rows.
+FIRST_ROWS = 20_000
 # Past the range of any chip that is worn: a code for "no reading", or a damaged row.
 MOST_G = 100
 
@@ -48,7 +48,7 @@ class MotionSource:
                 break
         if not self._first_parts:
             raise FormatError("no row of it has a time and a value for every axis")
-        rows = np.concatenate([rows for rows, _ in self._first_parts])
+        rows = np.concatenate([rows for rows, _ in self._first_parts])[:FIRST_ROWS]
         self._rate_hz = _rate_hz(rows[:, 0])
         self._g_per_unit, has_gravity = scale_to_g(rows[:, 1:], unit)
         # Without gravity the direction is noise, so the front end is not shown one.

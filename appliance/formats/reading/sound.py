@@ -22,6 +22,8 @@ HIGHEST_RATE_HZ = 384_000
 READ_SAMPLES = 1 << 16
 # What libsndfile gives as the length of a FLAC whose recorder never came back to write it.
 UNKNOWN_FRAMES = 2**63 - 1
+# Room for a cover picture. Samples that happen to spell a name rarely give so small a size too.
+LARGEST_TAG_BYTES = 1 << 24
 # A balanced microphone in a stereo socket gives mirror images, which a plain mean would cancel.
 MIRRORED_CORRELATION = -0.8
 
@@ -176,6 +178,7 @@ def _start_of_uncounted_samples(file: BinaryIO) -> int | None:
 
     A recorder that loses power leaves that length at zero or out of date, and past 4 GB it wraps.
     """
+    end = file.seek(0, io.SEEK_END)
     file.seek(0)
     if file.read(12)[:4] != b"RIFF":
         return None
@@ -185,6 +188,12 @@ def _start_of_uncounted_samples(file: BinaryIO) -> int | None:
         file.seek(size + size % 2, io.SEEK_CUR)
         if name == b"data":
             following = file.read(8)
-            is_tag = following.startswith((b"ID3", b"TAG")) or following[:4].rstrip().isalnum()
-            return start if len(following) == 8 and not is_tag else None
+            return None if _is_tag(following, end - file.tell()) else start
     return None
+
+
+def _is_tag(header: bytes, room: int) -> bool:
+    if len(header) < 8 or header.startswith((b"ID3", b"TAG")):
+        return True
+    name, size = struct.unpack("<4sI", header)
+    return all(32 <= letter < 127 for letter in name) and size <= min(room + 1, LARGEST_TAG_BYTES)

@@ -12,6 +12,8 @@ from appliance.formats.reading.source import FormatError, Samples
 CROWDED = 0.25
 # A run ends at every multiple of this, so that a logger that speeds up is not one endless run.
 LONGEST_RUN_S = 2
+# Crowded stamps that go on for longer than this are no burst: the rate has really risen.
+LONGEST_BURST_S = 0.5
 # A spreadsheet may round stamps to the minute, but to nothing coarser.
 LONGEST_STANDSTILL_S = 120
 
@@ -51,7 +53,9 @@ class Spreader:
         if len(firsts) < len(rows):
             starts_s = times_s[firsts]
             room_s = np.diff(starts_s, append=np.inf)
-            own_s = np.maximum(counts * step_s, times_s[firsts + counts - 1] - starts_s)
+            stamped_s = times_s[firsts + counts - 1] - starts_s
+            is_burst = stamped_s < LONGEST_BURST_S
+            own_s = np.where(is_burst, counts * step_s, stamped_s * (1 + 1 / counts))
             # With far more room than its samples need, a run is followed by a gap.
             spans_s = np.where(room_s <= 2 * own_s, room_s, own_s)
             places = np.arange(len(rows)) - np.repeat(firsts, counts)

@@ -53,15 +53,15 @@ class Times(ABC):
         """Times that never fall, though they may repeat."""
         times_s = self._from_first_s(values)
         reached_s = np.maximum.accumulate(np.concatenate([[self._latest_s], times_s]))[1:]
+        for row in np.flatnonzero(reached_s > LONGEST_S)[:1]:
+            with at_line(int(lines[row])):
+                check_length(reached_s[row])
         back_s = reached_s - times_s
         for row in np.flatnonzero(back_s > LONGEST_STEP_BACK_S)[:1]:
             raise FormatError(
                 f"line {lines[row]:.0f}: the time goes back by {back_s[row]:.6g} s; rows must run "
                 "oldest first, and a change of daylight saving needs the right time zone"
             )
-        for row in np.flatnonzero(reached_s > LONGEST_S)[:1]:
-            with at_line(int(lines[row])):
-                check_length(reached_s[row])
         self._latest_s = reached_s[-1]
         return reached_s
 

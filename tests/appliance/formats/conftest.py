@@ -1,0 +1,25 @@
+import pytest
+
+from tests.appliance.formats.files import Spy
+
+
+@pytest.fixture
+def patch(monkeypatch):
+    spy = Spy()
+    monkeypatch.setattr("appliance.formats.reading.motion.PatchFrontEnd", spy)
+    monkeypatch.setattr("appliance.formats.reading.edf.PatchFrontEnd", spy)
+    return spy
+
+
+@pytest.fixture
+def belts(monkeypatch):
+    spy = Spy()
+    monkeypatch.setattr("appliance.formats.reading.edf.BeltFrontEnd", spy)
+    return spy
+
+
+@pytest.fixture
+def microphone(monkeypatch):
+    spy = Spy()
+    monkeypatch.setattr("appliance.formats.reading.sound.SoundFrontEnd", spy)
+    return spy
