@@ -1,4 +1,4 @@
-"""How a patch is taped on: which of the chip's axes point left, to the head and out of the chest."""
+"""How a patch is taped on: which chip axes point left, to the head and out of the chest."""
 
 import re
 

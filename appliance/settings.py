@@ -42,6 +42,7 @@ class NightSettings(Struct, frozen=True):
 
 class PatchSettings(Struct, frozen=True):
     i2c_bus: Annotated[int, Meta(ge=0)] = 1
+    burst_samples: Annotated[int, Meta(ge=1, le=512)] = 512
     chest_mounting: str = mounting.STANDARD
     abdomen_mounting: str = mounting.STANDARD
 

@@ -20,6 +20,8 @@ data_dir_option = click.option(
     help="The folder of the database.",
 )
 
+listen_option = click.option("--listen", metavar="HOST:PORT", help="Where to serve the page.")
+
 config_option = click.option(
     "--config",
     type=click.Path(dir_okay=False, path_type=Path),

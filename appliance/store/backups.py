@@ -17,9 +17,18 @@ from appliance.store.database import (
     set_aside,
 )
 from appliance.store.kept import LOGINS, PASSWORD_HASH
+from dsp.night import ScoredNight
 
-# In the order of their references. Signals are left behind: they could fill the card a second time.
-SALVAGED_TABLES = ("kept", "diary", "nights", "scores")
+# The rows to rescue from a damaged database, in the order of their references. The signals of
+# finished nights are left behind, since they could fill the card a second time.
+SALVAGED = {
+    "kept": None,
+    "diary": None,
+    "nights": None,
+    "scores": None,
+    "signals": "night_id IN (SELECT id FROM nights WHERE summary IS NULL)",
+    "batches": None,
+}
 
 
 def back_up(database: Path, target: Path) -> None:
@@ -69,7 +78,7 @@ def open_or_salvage(data_dir: Path) -> tuple[Store, Path | None]:
 
 
 def start_afresh(store: Store) -> Path:
-    """Set aside a database that turned out to be damaged while in use, and carry on in a new one."""
+    """Set aside a database that proved damaged while in use, and carry on in a new one."""
     with store.file.closed():
         damaged = set_aside(store.file.path, "damaged")
     _salvage(damaged, store)
@@ -78,14 +87,17 @@ def start_afresh(store: Store) -> Path:
 
 def _salvage(damaged: Path, store: Store) -> None:
     with store.file.writing() as new:
-        for table in SALVAGED_TABLES:
+        for table, condition in SALVAGED.items():
             with contextlib.suppress(StoreError, sqlite3.Error), read_only(damaged) as old:
-                for row in old.table(table).rows:
+                for row in old.table(table).rows_where(condition):
                     with contextlib.suppress(sqlite3.IntegrityError):
                         new.table(table).insert(row)
-        new.execute("DELETE FROM nights WHERE id NOT IN (SELECT night_id FROM scores)")
-        new.execute("DELETE FROM nights WHERE summary IS NULL")
-        new.execute("UPDATE nights SET has_signals = 0")
+        new.execute("UPDATE nights SET has_signals = 0 WHERE summary IS NOT NULL")
+        scored = {row[0] for row in new.execute("SELECT night_id FROM scores")}
+    for night in store.nights.newest():
+        if night.summary and night.id not in scored:  # the summary is all that is left of it
+            bare = ScoredNight(duration_s=night.duration_s, summary=night.summary)
+            store.nights.keep_score(night.id, bare, night.summary)
 
 
 @contextlib.contextmanager

@@ -21,6 +21,7 @@ class Key(Generic[Value]):
 PASSWORD_HASH = Key("password_hash", str)
 LOGINS = Key("logins", dict[str, Any])
 CALIBRATION = Key("calibration", Calibration)
+SIMULATED_CALIBRATION = Key("simulated_calibration", Calibration)
 PAGE_SETTINGS = Key("settings", dict[str, dict[str, Any]])
 
 

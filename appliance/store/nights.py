@@ -59,9 +59,11 @@ class Nights:
         after = self._select("(date, id) > (?, ?) ORDER BY date, id LIMIT 1", place)
         return next(iter(before), None), next(iter(after), None)
 
-    def last_recorded(self, limit: int) -> list[Night]:
+    def last_recorded(self, limit: int, *, before_id: int = LARGEST_ID) -> list[Night]:
         """The device's own recordings, from the last one made back, whatever the clock said."""
-        return self._select("kind != 'file' ORDER BY id DESC LIMIT ?", [limit])
+        return self._select(
+            "kind != 'file' AND id < ? ORDER BY id DESC LIMIT ?", [before_id, limit]
+        )
 
     def unscored(self) -> list[Night]:
         return self._select("summary IS NULL ORDER BY id", [])

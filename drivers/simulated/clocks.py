@@ -37,3 +37,21 @@ class ScaledClock:
 
     def sleep(self, duration_s: float) -> None:
         time.sleep(max(duration_s, 0) / self.speed)
+
+
+@dataclass
+class CatchingUpClock:
+    """The real clock, started in the past: it does not sleep until it has caught up."""
+
+    behind_s: float
+
+    def monotonic(self) -> float:
+        return time.monotonic() - self.behind_s
+
+    def utc(self) -> float:
+        return time.time() - self.behind_s
+
+    def sleep(self, duration_s: float) -> None:
+        skipped_s = min(max(duration_s, 0), self.behind_s)
+        self.behind_s -= skipped_s
+        time.sleep(max(duration_s - skipped_s, 0))

@@ -1,0 +1,44 @@
+"""The quick path from the sensors to the LED, which runs only while the LED follows the breath."""
+
+from dataclasses import dataclass, field
+
+from dsp.blocks import MotionBlock, SoundBlock
+from dsp.patch import BreathFollower, TapDetector
+from dsp.sound import BreathListener
+
+
+@dataclass(frozen=True)
+class Fresh:
+    """The chest patch's and the microphone's samples of one tick."""
+
+    motion: list[MotionBlock] = field(default_factory=list)
+    sound: list[SoundBlock] = field(default_factory=list)
+    motion_rate_hz: float | None = None  # None while there is no chest patch
+    has_sound: bool = False
+
+
+class Breath:
+    """How far into a breath each sensor says that the sleeper is, from 0 to 1."""
+
+    def __init__(self) -> None:
+        self.felt = 0.0
+        self.heard = 0.0
+        self.double_tap = False
+        self._listener = BreathListener()
+        self._patch: tuple[BreathFollower, TapDetector] | None = None
+
+    def feed(self, fresh: Fresh) -> None:
+        self.double_tap = False
+        if fresh.motion_rate_hz is None:
+            self._patch, self.felt = None, 0
+        else:
+            rate_hz = fresh.motion_rate_hz
+            self._patch = self._patch or (BreathFollower(rate_hz), TapDetector(rate_hz))
+            follower, taps = self._patch
+            for motion in fresh.motion:
+                self.felt = follower.feed(motion)
+                self.double_tap |= taps.feed(motion)
+        if not fresh.has_sound:
+            self.heard = 0
+        for sound in fresh.sound:
+            self.heard = self._listener.feed(sound)

@@ -1,0 +1,62 @@
+"""`nightbreath demo`."""
+
+import ipaddress
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from appliance.cli.common import config_option, user_data_dir
+from appliance.daemon.devices import simulated_devices
+from appliance.daemon.logs import start_logging
+from appliance.daemon.service import Daemon, stop_signal
+from appliance.demo import HEAD_START_S, History, live_rig, refuse_real_nights
+from appliance.errors import UserError
+from appliance.keeping.wall_clock import WallClock
+from appliance.page import serve
+from appliance.settings import changed, host_and_port, load_settings
+from drivers.simulated.clocks import CatchingUpClock
+
+
+@click.command()
+@click.option(
+    "--listen",
+    metavar="HOST:PORT",
+    default="127.0.0.1:8080",
+    show_default=True,
+    help="Where to serve the page. Only this computer can be named.",
+)
+@click.option(
+    "--data-dir",
+    type=click.Path(file_okay=False, path_type=Path),
+    default=lambda: user_data_dir("nightbreath-demo"),
+    show_default="~/.local/share/nightbreath-demo",
+    help="The folder of the demo's database.",
+)
+@config_option
+def demo(listen: str, data_dir: Path, config: Path | None) -> None:
+    """Show a simulated sleeper live, and simulated nights. No hardware, no password."""
+    settings = changed(load_settings(config), {"page": {"listen": listen}})
+    if not _is_loopback(host_and_port(listen)[0]):
+        raise UserError(f"the demo has no password, so it listens only on 127.0.0.1, not {listen}")
+    refuse_real_nights(data_dir)
+    start_logging()
+    clock = CatchingUpClock(HEAD_START_S)
+    wall = WallClock(clock)
+    devices = simulated_devices(clock, data_dir, live_rig(clock), in_process=True)
+    with (
+        stop_signal() as stop,
+        closing(Daemon(data_dir, settings, devices, wall)) as daemon,
+        closing(serve(daemon.store, daemon, listen=listen, open_access=True)) as page,
+        closing(History(daemon.store, wall)),
+    ):
+        click.echo(f"Serving the demo on {page.address} (Ctrl-C stops it)")
+        daemon.command("start")
+        daemon.run(stop)
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

@@ -1,0 +1,1 @@
+"""The running appliance: its loop, its senses and its life as a service."""

@@ -1,0 +1,41 @@
+"""The settings in force: the file's, with the owner's changes from the page over them."""
+
+import logging
+import threading
+
+from appliance.settings import Changes, Settings, SettingsError, changed
+from appliance.store import Store
+from appliance.store.kept import PAGE_SETTINGS
+
+log = logging.getLogger(__name__)
+
+
+class Preferences:
+    def __init__(self, from_file: Settings, store: Store) -> None:
+        self.settings = self._from_file = from_file
+        self._store = store
+        self._turn = threading.Lock()
+        self.reload()
+
+    def reload(self) -> None:
+        try:
+            self.settings = changed(self._from_file, self._store.kept.get(PAGE_SETTINGS) or {})
+        except SettingsError as error:
+            log.warning("The settings made on the page are not used: %s", error)
+
+    def change(self, changes: Changes) -> None:
+        """Only what differs from the file is stored, so the rest goes on following the file."""
+        with self._turn:
+            settings = changed(self.settings, changes)
+            self._store.kept.put(PAGE_SETTINGS, _differences(settings, self._from_file))
+            self.settings = settings
+
+
+def _differences(settings: Settings, base: Settings) -> dict[str, dict[str, object]]:
+    found: dict[str, dict[str, object]] = {}
+    for name in settings.__struct_fields__:
+        section, base_section = getattr(settings, name), getattr(base, name)
+        for key in section.__struct_fields__:
+            if getattr(section, key) != getattr(base_section, key):
+                found.setdefault(name, {})[key] = getattr(section, key)
+    return found

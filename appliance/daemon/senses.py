@@ -1,0 +1,170 @@
+"""From the drivers' messages to traces and marks, on the monotonic clock's axis."""
+
+import logging
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from appliance.bedside.breath import Fresh
+from appliance.mounting import to_body_axes
+from appliance.settings import PatchSettings
+from drivers.source import Device, Health, Message, MotionBurst, SoundChunk
+from dsp.blocks import FrontEnd, MotionBlock, Site, SoundBlock
+from dsp.options import Options
+from dsp.patch import PatchFrontEnd
+from dsp.scoring import Observation, observe
+from dsp.signals import EPOCH_S, Piece, assemble, joined, moved
+from dsp.sound import SoundFrontEnd
+
+log = logging.getLogger(__name__)
+
+# Room for the silence that ends a night, and for the breathing before it to compare it with.
+WINDOW_S = 12 * 60
+# A sensor counts as there until it has sent nothing for this long: a fresh set-up takes less.
+PRESENT_S = 3
+
+Block = TypeVar("Block", MotionBlock, SoundBlock)
+
+
+class _Channel(Generic[Block]):
+    """One sensor's front end. It is fed many ticks at once, which costs far less."""
+
+    def __init__(
+        self, make: Callable[[], FrontEnd[Block]], merge: Callable[[list[Block]], list[Block]]
+    ) -> None:
+        self.waiting: list[Block] = []
+        self._make: Callable[[], FrontEnd[Block]] = make
+        self._merge: Callable[[list[Block]], list[Block]] = merge
+        self._front_end: FrontEnd[Block] = make()
+
+    def digest(self, *, to_the_end: bool) -> list[Piece]:
+        blocks, self.waiting = self.waiting, []
+        pieces: list[Piece] = []
+        try:
+            for block in self._merge(blocks) if blocks else ():
+                pieces += self._front_end.feed(block)
+            if not to_the_end:
+                return pieces
+            pieces += self._front_end.finish()
+        except Exception:  # a fault in a detector costs a gap, not the night
+            log.exception("A front end failed and starts again")
+        self._front_end = self._make()
+        return pieces
+
+
+def _one_motion_block(blocks: list[MotionBlock]) -> list[MotionBlock]:
+    times_s = np.concatenate([block.times_s for block in blocks])
+    return [MotionBlock(times_s, np.concatenate([block.xyz_g for block in blocks]))]
+
+
+def _unbroken_sound_blocks(blocks: list[SoundBlock]) -> list[SoundBlock]:
+    runs: list[list[SoundBlock]] = []
+    for block in blocks:
+        if runs and runs[-1][-1].first + len(runs[-1][-1].samples) == block.first:
+            runs[-1].append(block)
+        else:
+            runs.append([block])
+    return [SoundBlock(run[0].first, np.concatenate([b.samples for b in run])) for run in runs]
+
+
+class Senses:
+    def __init__(self, patch: PatchSettings) -> None:
+        self.health: dict[Device, Health] = {}
+        self._patches: dict[Site, _Channel[MotionBlock]] = {}
+        self._chips: dict[Site, tuple[float, float]] = {}  # nominal rate and band
+        self._sound = _Channel(SoundFrontEnd, _unbroken_sound_blocks)
+        self._last_seen_s: dict[Device, float] = {}
+        self._last_sample_s: dict[Site, float] = {}
+        self._next_sound = 0
+        self._left_over: list[Piece] = []
+        self._recent: list[Piece] = []
+        self.mount(patch)
+
+    def mount(self, patch: PatchSettings) -> None:
+        self._to_body = {
+            Site.CHEST: to_body_axes(patch.chest_mounting),
+            Site.ABDOMEN: to_body_axes(patch.abdomen_mounting),
+        }
+
+    def has(self, device: Device, now_s: float) -> bool:
+        return now_s - self._last_seen_s.get(device, float("-inf")) < PRESENT_S
+
+    def take(self, messages: Iterable[Message], now_s: float) -> Fresh:
+        """Queue one tick's messages for the front ends, and return what the LED may need."""
+        motion, sound = [], []
+        for message in messages:
+            if isinstance(message, Health):
+                self._note(message)
+            elif isinstance(message, SoundChunk):
+                self._last_seen_s["sound"] = now_s
+                sound.append(self._take_sound(message))
+            else:
+                self._last_seen_s[message.site] = now_s
+                block = self._take_motion(message)
+                if message.site == "chest":
+                    motion.append(block)
+        rate_hz = self._chips[Site.CHEST][0] if self.has("chest", now_s) else None
+        return Fresh(motion, sound, rate_hz, self.has("sound", now_s))
+
+    def digest(self, *, to_the_end: bool = False) -> list[Piece]:
+        """Run the front ends on what has queued up. `to_the_end` takes what they hold back too."""
+        pieces, self._left_over = self._left_over, []
+        for patch in self._patches.values():
+            pieces += patch.digest(to_the_end=to_the_end)
+        pieces += self._sound.digest(to_the_end=to_the_end)
+        self._recent = self._recent + pieces  # a new list, since the page's threads read it
+        return pieces
+
+    def recent_pieces(self) -> list[Piece]:
+        return self._recent
+
+    def observe(self, now_s: float, options: Options) -> Observation:
+        """What the last minutes say, timed on the monotonic clock."""
+        start_s = (now_s - WINDOW_S) // EPOCH_S * EPOCH_S
+        self._recent = moved(joined(self._recent), start_s, 0)
+        try:
+            seen = observe(assemble(self._recent, now_s, start_s), options)
+        except Exception:  # as for a front end
+            log.exception("Scoring the last minutes failed")
+            return Observation(last_sign_s=now_s)  # not knowing is no reason to end the night
+        return replace(
+            seen,
+            events=tuple(replace(e, start_s=e.start_s + start_s) for e in seen.events),
+            snores=tuple(replace(s, start_s=s.start_s + start_s) for s in seen.snores),
+            last_sign_s=None if seen.last_sign_s is None else seen.last_sign_s + start_s,
+        )
+
+    def _note(self, health: Health) -> None:
+        if health != self.health.get(health.device):
+            level = logging.INFO if health.working else logging.WARNING
+            log.log(level, "%s: %s", health.device, health.detail)
+        self.health = self.health | {health.device: health}
+
+    def _take_sound(self, chunk: SoundChunk) -> SoundBlock:
+        # A restarted capture process times its samples afresh, and may overlap the last one's.
+        repeated = min(max(self._next_sound - chunk.first, 0), len(chunk.samples))
+        block = SoundBlock(chunk.first + repeated, chunk.samples[repeated:])
+        if len(block.samples):
+            self._next_sound = block.first + len(block.samples)
+            self._sound.waiting.append(block)
+        return block
+
+    def _take_motion(self, burst: MotionBurst) -> MotionBlock:
+        site = Site(burst.site)
+        chip = burst.nominal_rate_hz, burst.band_hz
+        if chip != self._chips.get(site):
+            if site in self._patches:
+                self._left_over += self._patches[site].digest(to_the_end=True)
+            make = partial(PatchFrontEnd, site, burst.nominal_rate_hz, band_hz=burst.band_hz)
+            self._patches[site] = _Channel(make, _one_motion_block)
+            self._chips[site] = chip
+        times_s = burst.start_s + np.arange(len(burst.xyz_g)) / burst.rate_hz
+        repeated = np.searchsorted(times_s, self._last_sample_s.get(site, -np.inf), "right")
+        block = MotionBlock(times_s[repeated:], burst.xyz_g[repeated:] @ self._to_body[site])
+        if len(block.times_s):
+            self._last_sample_s[site] = block.times_s[-1]
+            self._patches[site].waiting.append(block)
+        return block

@@ -1,0 +1,118 @@
+"""The whole daemon: the lock, the store, the loop and the page, from start-up to a clean stop."""
+
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from appliance.daemon.devices import Devices, microphone_names
+from appliance.daemon.loop import Loop
+from appliance.daemon.notify import notify
+from appliance.daemon.preferences import Preferences
+from appliance.daemon.status import current_status
+from appliance.doctor import Check, Desk, examine
+from appliance.keeping import room
+from appliance.keeping.wall_clock import WallClock
+from appliance.lock import DaemonLock
+from appliance.settings import Changes, Settings
+from appliance.store.backups import open_or_salvage
+from web.live import Command, Status
+
+# A sixth of the unit's WatchdogSec.
+WATCHDOG_S = 5
+# How long a busy thread of the page may keep the loop waiting each time that it needs the
+# interpreter back. A tick needs it back dozens of times, so Python's 5 ms would add up.
+SWITCH_INTERVAL_S = 0.001
+
+
+class Daemon:
+    """Make, run and close it on one thread. The methods from `status` on are for the page's."""
+
+    def __init__(
+        self,
+        data_dir: Path,
+        settings: Settings,
+        devices: Devices,
+        wall: WallClock,
+        *,
+        free_bytes: Callable[[Path], int] = room.free_bytes,
+    ) -> None:
+        self.clock = wall.clock
+        self._announced = ""
+        self._watchdog_due_s = self.clock.monotonic()
+        with ExitStack() as parts:
+            self._lock = parts.enter_context(closing(DaemonLock(data_dir)))
+            self.store, damaged = open_or_salvage(data_dir)
+            parts.enter_context(self.store)
+            self._preferences = Preferences(settings, self.store)
+            self.loop = Loop(self.store, self._preferences, devices, wall, free_bytes=free_bytes)
+            parts.callback(self.loop.close)
+            if damaged:
+                self.loop.keeper.found_damaged(damaged)
+            parts.enter_context(closing(Desk(data_dir, self.doctor)))
+            self._parts = parts.pop_all()
+
+    def step(self) -> None:
+        self.loop.step()
+        now_s = self.clock.monotonic()
+        state = self.loop.life.state(now_s)
+        if state != self._announced:
+            self._lock.announce("idle" if state == "finished" else state)
+            self._announced = state
+        if now_s >= self._watchdog_due_s:
+            notify("WATCHDOG=1")
+            self._watchdog_due_s = now_s + WATCHDOG_S
+
+    def run(self, stop: threading.Event) -> None:
+        sys.setswitchinterval(SWITCH_INTERVAL_S)
+        notify("READY=1")
+        while not stop.is_set():
+            self.step()
+        notify("STOPPING=1")
+
+    def close(self) -> None:
+        self._parts.close()
+
+    def status(self) -> Status:
+        return current_status(self.loop)
+
+    def command(self, command: Command) -> None:
+        self.loop.command(command)
+
+    def settings(self) -> Settings:
+        return self._preferences.settings
+
+    def change_settings(self, changes: Changes) -> None:
+        self._preferences.change(changes)
+
+    def reload(self) -> None:
+        self._preferences.reload()
+        self.loop.reload()
+
+    def microphones(self) -> list[str]:
+        return [] if self.loop.devices.simulated else microphone_names()
+
+    def doctor(self) -> list[Check]:
+        loop = self.loop
+        return examine(
+            loop.tap.messages(),
+            loop.panel,
+            self.settings(),
+            self.store.data_dir,
+            simulated=loop.devices.simulated,
+        )
+
+
+@contextmanager
+def stop_signal() -> Iterator[threading.Event]:
+    """An event that SIGTERM and Ctrl-C set, so that the tick under way is finished first."""
+    stop = threading.Event()
+    numbers = (signal.SIGTERM, signal.SIGINT)
+    before = [signal.signal(number, lambda *_: stop.set()) for number in numbers]
+    try:
+        yield stop
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)
