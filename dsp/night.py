@@ -88,6 +88,7 @@ class Vibration:
     period_variance_s2: float
     tendencies: Tendencies
     risk: int
+    low_to_high: float | None = None  # power under the split frequency over that above it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,7 +103,7 @@ class Epoch:
     incline_deg: float | None = None  # 0 flat, 90 upright
     movement_s: float | None = None
     snoring: bool | None = None  # inside a bout of the sleeper's own snores
-    laboured_share: float | None = None  # of the breaths that were heard
+    laboured_share: float | None = None  # of the breaths whose in and out were told apart
     spo2: float | None = None
     sound_quality: SoundQuality | None = None
     vibration: Vibration | None = None

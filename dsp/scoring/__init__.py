@@ -1,6 +1,6 @@
 """Weighs the sensors against each other and turns their findings into one scored night."""
 
-from dsp.scoring.corrections import corrected
+from dsp.scoring.report.corrections import corrected
 from dsp.scoring.live import observe
 from dsp.scoring.observation import Observation
 from dsp.scoring.whole_night import score

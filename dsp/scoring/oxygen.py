@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from dsp.night import Desaturation, Summary
-from dsp.scoring.series import Ints, plain, runs
+from dsp.scoring.series import Ints, plain, runs, windows
 from dsp.signals import Floats
 
 # Finger oximeters are not calibrated below this; such readings come from a slipping probe.
@@ -25,6 +25,10 @@ SHORTEST_DIP_S = 8
 DESATURATION = 3
 DEEP_DESATURATION = 4
 LOW_SATURATION = 90
+# Blood takes up to this long from the lungs to a finger's reading.
+LAG_S = 30
+# The fall that follows an event is measured from the highest reading since this long before its end.
+LEAD_S = 15
 # An hourly rate from less than this would be mostly chance.
 SHORTEST_RATE_S = 600
 
@@ -75,6 +79,13 @@ def _lows(spo2: Floats) -> Ints:
     tilted = -spo2 - 1e-7 * np.arange(len(spo2))
     lows: Ints = signal.find_peaks(tilted, prominence=REBOUND - 0.05, wlen=4 * LONGEST_FALL_S)[0]
     return lows
+
+
+def fall_after(spo2: Floats, ends: Ints) -> Floats:
+    """By how many points the saturation fell as the blood from each event reached the finger."""
+    rows = windows(spo2, ends - LEAD_S, LEAD_S + LAG_S)
+    drops = (np.fmax.accumulate(rows, axis=1) - rows)[:, LEAD_S:]
+    return np.where(np.isfinite(drops).mean(axis=1) > 0.5, np.fmax.reduce(drops, axis=1), np.nan)
 
 
 def desaturations(spo2: Floats) -> tuple[Desaturation, ...]:

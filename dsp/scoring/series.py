@@ -105,3 +105,29 @@ def epoch_edges(count: int) -> tuple[Ints, Ints]:
 def plain(value: float | np.floating[Any], digits: int) -> float | None:
     """A number as the result holds it: rounded, and `None` for unknown."""
     return round(float(value), digits) + 0.0 if math.isfinite(value) else None
+
+
+def around(values: NDArray[Any], reach: float, step: int = 1, least_known: float = 0) -> Floats:
+    """The mean of the known values under a Gaussian bell of deviation `reach`, every `step`.
+
+    Where less than `least_known` of the bell is known, the rest of that share counts as zero.
+    """
+    rows = in_rows(values.astype(float), -(-len(values) // step), step)
+    total, weight = (
+        ndimage.gaussian_filter1d(part / step, reach / step, mode="constant", truncate=3)
+        for part in (np.nansum(rows, axis=1), np.isfinite(rows).sum(axis=1))
+    )
+    return ratio(total, np.maximum(weight, least_known))
+
+
+def moving_quantile(values: Floats, length: int, share: float) -> Floats:
+    """A centred quantile of a series that has one value a second and changes slowly."""
+    step, thinning = 10, 3
+    centres = np.arange(0, len(values) + step, step)
+    rows = windows(values[::thinning], (centres - length // 2) // thinning, length // thinning)
+    return np.repeat(quantile(rows, share), step)[step // 2 :][: len(values)]
+
+
+def shifted(values: Floats, steps: int) -> Floats:
+    """What the series was `steps` earlier."""
+    return np.concatenate([np.full(steps, np.nan), values])[: len(values)]

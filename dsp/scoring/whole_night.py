@@ -6,16 +6,19 @@ from typing import TypeVar
 import numpy as np
 
 from dsp.night import Gap, ScoredNight, Span, Stage, Summary
-from dsp.options import Options
-from dsp.scoring.epochs import epoch_table
-from dsp.scoring.events import find_events
+from dsp.options import Method, Options
+from dsp.scoring.report.epochs import epoch_table
+from dsp.scoring.effort import measure_effort
+from dsp.scoring.events.fusion import find_events
+from dsp.scoring.events.signs import read_signs
+from dsp.scoring.model import FITTED, Model
 from dsp.scoring.oxygen import desaturations, with_oxygen
 from dsp.scoring.sensors import Sensors, gather
 from dsp.scoring.series import epoch_edges, runs, sum_in
-from dsp.scoring.sleep import stages
+from dsp.scoring.sleep.stages import find_stages
 from dsp.scoring.snorer import split_snores
-from dsp.scoring.summary import epoch_number, summarised
-from dsp.scoring.wording import could_not_tell
+from dsp.scoring.report.summary import epoch_number, summarised
+from dsp.scoring.report.wording import could_not_tell
 from dsp.signals import Signals
 
 # Staging compares each part of a night with the rest, and less than this has too few parts.
@@ -28,21 +31,22 @@ Timed = TypeVar("Timed", bound=Span)
 
 def score(signals: Signals, options: Options = Options()) -> ScoredNight:  # noqa: B008
     """Score a recording from whichever sensors it had."""
-    return score_sensors(gather(signals, options), options)
+    return score_sensors(gather(signals, options), options.method)
 
 
-def score_sensors(sensors: Sensors, options: Options) -> ScoredNight:
+def score_sensors(sensors: Sensors, method: Method, model: Model = FITTED) -> ScoredNight:
     usable = sensors.usable()
     followed = np.zeros(sensors.seconds, bool)
     for sensor, mask in usable.items():
         followed |= mask & (sensor != "oximeter")
     snores, other_snores = split_snores(sensors)
-    events = find_events(sensors, snores, options.method)
+    effort = measure_effort(sensors)
+    events = find_events(effort, read_signs(sensors, snores, other_snores), method, model)
 
     too_short = sensors.duration_s < SHORTEST_STAGED_S
     staged: list[Stage | None] = [None] * sensors.epochs
-    if not too_short:
-        staged = stages(sensors, events, snores)
+    if effort and not too_short:
+        staged = find_stages(sensors, effort, events, snores, model)
     awake = np.array([stage == "wake" for stage in staged], bool)
     counted_s = np.where(awake, 0, sum_in(followed, *epoch_edges(sensors.epochs)))
     epochs = epoch_table(sensors, snores, staged, counted_s)
@@ -51,6 +55,7 @@ def score_sensors(sensors: Sensors, options: Options) -> ScoredNight:
     summary = Summary(
         too_short=too_short,
         usable_s=usable_s,
+        breath_sounds=sensors.sound.figures if sensors.sound else None,
         could_not_tell=could_not_tell(usable_s, epochs, sensors.duration_s),
     )
     falls = () if sensors.spo2 is None else desaturations(sensors.spo2)

@@ -105,7 +105,7 @@ def _laboured_share(sensors: Sensors) -> Floats:
     sound, edges = sensors.sound, epoch_edges(sensors.epochs)
     if sound is None or sound.laboured_s is None:
         return np.full(sensors.epochs, np.nan)
-    share = ratio(count_in(sound.laboured_s, *edges), count_in(sound.breaths_s, *edges))
+    share = ratio(count_in(sound.laboured_s, *edges), count_in(sound.phases["time_s"], *edges))
     return np.asarray(np.minimum(share, 1))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from dsp.night import Corrections, Epoch, ScoredNight, Span
-from dsp.scoring.summary import epoch_number, summarised
+from dsp.scoring.report.summary import epoch_number, summarised
 from dsp.signals import EPOCH_S
 
 

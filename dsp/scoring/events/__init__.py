@@ -1,0 +1,1 @@
+"""Apneas and hypopneas, from all sensors together."""

@@ -1,0 +1,141 @@
+"""Weighs the sensors against each other, so that each event is found once, with its evidence."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dsp.night import Event, Evidence
+from dsp.options import Method
+from dsp.scoring.effort import Effort
+from dsp.scoring.events import kinds, published
+from dsp.scoring.events.dips import LENGTHS_S, SHORTEST_EVENT_S, Dips, find_dips
+from dsp.scoring.events.signs import PARADOX_DEG, Signs
+from dsp.scoring.model import Model
+from dsp.scoring.oxygen import fall_after
+from dsp.scoring.series import Ints, bounds, covered, mean_in, plain, runs, sum_in, widened
+from dsp.signals import Floats, Mask
+
+# A dip that leaves less than this of the breathing on both sides needs no other sign or context.
+PLAIN_SHARE = 0.25
+# Scoring rules ask for a fall of 30%. With two other signs, such a fall is an event.
+REDUCED_SHARE = 0.7
+# A sensor that keeps this much of its swing through a dip shows clear breathing.
+CLEAR_SHARE = 0.9
+# What each sign adds to the log-odds of a dip. No recording has them, so they are reasoned: an
+# arousal alone brings a jolt or a surge, but only an event stops the sound or reverses the phase.
+SIGN_ODDS: dict[Evidence, float] = {"sound_gap": 3, "paradox": 2, "jolt": 1, "pulse_surge": 1}
+# Getting up or turning away explains a silence that lies this near it.
+TURN_REACH_S = 3
+BODY_SIGNS: tuple[Evidence, ...] = ("paradox", "jolt", "pulse_surge", "desaturation")
+
+
+def find_events(
+    effort: Effort | None, signs: Signs, method: Method, model: Model
+) -> tuple[Event, ...]:
+    """All events, asleep or not, in order and without overlap."""
+    if effort is None:
+        return _heard_only(signs.silences, signs)
+    seconds = len(effort.level)
+    if method is Method.PUBLISHED:
+        dropped = published.low_effort(effort)
+        spans = runs(covered(np.vstack([dropped, published.snore_silence_jolt(signs)]), seconds))
+    else:
+        dropped = _convincing(find_dips(effort, signs.spo2), effort, signs, model)
+        spans = _joined(dropped, effort, signs)
+    evidence = signs.evidence(spans)
+    named = (
+        published.kinds_and_types(spans, evidence, effort)
+        if method is Method.PUBLISHED
+        else kinds.kinds_and_types(spans, evidence, effort, signs)
+    )
+    evidence = {"effort_drop": sum_in(covered(dropped, seconds), *spans.T) > 0, **evidence}
+    falls = fall_after(signs.spo2, spans[:, 1])
+    felt = [
+        Event(
+            start_s=float(start),
+            duration_s=float(end - start),
+            kind=named[i][0],
+            type=named[i][1],
+            evidence=tuple(sign for sign, shown in evidence.items() if shown[i]),
+            spo2_drop=plain(falls[i], 1),
+        )
+        for i, (start, end) in enumerate(spans.tolist())
+    ]
+    heard = _heard_only(_unwatched(signs.silences, effort, spans), signs)
+    return tuple(sorted([*felt, *heard], key=lambda event: event.start_s))
+
+
+def log_odds(dips: Dips, model: Model) -> Floats:
+    """That each dip is an event, by effort and, where it was read, oxygen."""
+    with_oxygen = model.event_with_oxygen.of(dips.features)
+    return np.where(np.isnan(with_oxygen), model.event.of(dips.features), with_oxygen)
+
+
+def _convincing(dips: Dips, effort: Effort, signs: Signs, model: Model) -> Ints:
+    evidence = signs.evidence(dips.spans)
+    odds = log_odds(dips, model) + sum(more * evidence[sign] for sign, more in SIGN_ODDS.items())
+    backed = sum(evidence[sign].astype(int) for sign in ("sound_gap", *BODY_SIGNS))
+    likely = (
+        (odds > 0) | (dips.share < PLAIN_SHARE) | ((dips.share < REDUCED_SHARE) & (backed >= 2))
+    )
+    # Clear breathing on one sensor overrules a fall on another, unless the body says otherwise.
+    clear = signs.heard_clearly(dips.spans) | _one_goes_on(dips.spans, effort)
+    return np.asarray(dips.spans[likely & ~(clear & (backed == 0))])
+
+
+def _one_goes_on(spans: Ints, effort: Effort) -> Mask:
+    if len(effort.depths) < 2:
+        return np.zeros(len(spans), bool)
+    starts, ends = spans.T
+    goes_on = [
+        mean_in(depth, starts, ends) >= CLEAR_SHARE * mean_in(depth, starts - 10, ends + 10)
+        for depth in effort.depths
+    ]
+    return np.asarray(np.any(goes_on, axis=0))
+
+
+def _joined(dropped: Ints, effort: Effort, signs: Signs) -> Ints:
+    """Add the silences and paradoxes that a dip or another sign bears out.
+
+    In an obstructive apnea the chest may keep moving, so there may be no dip at all. But a silence
+    over a chest that goes on as before, with no other sign, is only quiet breathing.
+    """
+    seconds = len(effort.level)
+    inside = covered(dropped, seconds)
+    unseen = np.isnan(effort.level) | effort.turning
+    silent = np.round(bounds(signs.silences)).astype(int)
+    opposed = runs(signs.phase_deg > PARADOX_DEG)
+    found = [dropped]
+    for spans, itself in ((silent, "sound_gap"), (opposed, "paradox")):
+        starts, ends = spans.T
+        evidence = signs.evidence(spans)
+        backed = np.any([evidence[s] for s in ("sound_gap", *BODY_SIGNS) if s != itself], axis=0)
+        alone = backed & (ends - starts >= SHORTEST_EVENT_S - 2 * (itself == "paradox"))
+        seen = (sum_in(unseen, starts, ends - 1) == 0) & (ends - starts <= LENGTHS_S[-1])
+        found.append(spans[seen & (alone | (sum_in(inside, starts, ends) > 0))])
+    spans = runs(covered(np.vstack(found), seconds))
+    spans[:, 0] = np.minimum(spans[:, 0], spans[:, 1] - SHORTEST_EVENT_S)
+    return runs(covered(spans, seconds))
+
+
+def _unwatched(silences: tuple[Event, ...], effort: Effort, found: Ints) -> tuple[Event, ...]:
+    """The silences for most of which no patch was on."""
+    starts, ends = bounds(silences).T
+    excused = widened(effort.turning, TURN_REACH_S) | covered(found, len(effort.level))
+    alone = (mean_in(np.isnan(effort.level), starts, ends) > 0.5) & (
+        sum_in(excused, starts, ends + 1) == 0
+    )
+    return tuple(silence for silence, kept in zip(silences, alone, strict=True) if kept)
+
+
+def _heard_only(silences: tuple[Event, ...], signs: Signs) -> tuple[Event, ...]:
+    spans = np.round(bounds(silences)).astype(int)
+    evidence, falls = signs.evidence(spans), fall_after(signs.spo2, spans[:, 1])
+    return tuple(
+        replace(
+            silence,
+            evidence=(*silence.evidence, *(sign for sign in BODY_SIGNS if evidence[sign][i])),
+            spo2_drop=plain(falls[i], 1),
+        )
+        for i, silence in enumerate(silences)
+    )

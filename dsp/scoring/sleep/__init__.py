@@ -1,0 +1,1 @@
+"""Wake, REM and non-REM, estimated from breathing, movement, posture and pulse."""
