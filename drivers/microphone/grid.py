@@ -36,6 +36,7 @@ class Grid:
         self._fit = SampleClock(native_hz, tolerance=RATE_TOLERANCE, wander=RATE_WANDER)
         # soxr's next quality up holds back three times as much sound, for bits that are not there.
         self._resampler = soxr.ResampleStream(native_hz, rate_hz, 1, quality="MQ")
+        self._mix = np.full(channels, 1 / channels, np.float32)  # either side may be the wired one
         self._frames = 0
         self._placed_s = 0.0  # where the next frame will land
         self._window_end_s: float | None = None
@@ -49,16 +50,15 @@ class Grid:
 
     def place(self, data: bytes, arrival_s: float) -> SoundChunk | None:
         """Take the block whose last frame was recorded shortly before `arrival_s`."""
-        frames = np.frombuffer(data, np.int16)
+        frames = np.frombuffer(data, np.int16) * np.float32(1 / FULL_SCALE)
         if self._channels > 1:
-            # Not the mean: where only one side is wired, the other would add nothing but noise.
-            frames = frames[:: self._channels]
+            frames = frames.reshape(-1, self._channels) @ self._mix
         self._frames += len(frames)
         anchored = self._fit.anchored
         self._sight(arrival_s)
         if not (anchored and self._fit.anchored):
             return None
-        samples = self._resampler.resample_chunk(self._slip(frames) / np.float32(FULL_SCALE))
+        samples = self._resampler.resample_chunk(self._slip(frames))
         self.next += len(samples)
         return SoundChunk(self.next - len(samples), samples) if len(samples) else None
 
@@ -83,7 +83,7 @@ class Grid:
             self._placed_s = self.next / self._rate_hz
             self._resampler.clear()
 
-    def _slip(self, frames: NDArray[np.int16]) -> NDArray[np.int16]:
+    def _slip(self, frames: NDArray[np.float32]) -> NDArray[np.float32]:
         count = len(frames)
         natural = count * self._fit.period_s * self._native_hz
         wanted = (self._fit.time_of(self._frames) - self._placed_s) * self._native_hz

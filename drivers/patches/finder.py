@@ -1,6 +1,7 @@
 """Finds the patches, whenever they are plugged in, and keeps them running."""
 
 import errno
+import fcntl
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -21,6 +22,19 @@ NOT_FOUND = (
     "No accelerometer was found on the I2C bus. Plug the patch in, and check its wires: "
     "3.3 V to pin 1, SDA to pin 3, SCL to pin 5 and ground to pin 9."
 )
+
+
+def open_bus(bus: int | str) -> SMBus:
+    """Open an I2C bus by number or path, unless another Nightbreath is reading its chips."""
+    opened = SMBus()
+    try:
+        opened.open(bus)
+        assert opened.fd is not None
+        fcntl.flock(opened.fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        opened.close()
+        raise
+    return opened
 
 
 class Patches:
@@ -141,6 +155,8 @@ def _bus_fault(error: OSError) -> str:
             f"There is no I2C bus ({error.filename}). On a Raspberry Pi, run "
             "'sudo raspi-config nonint do_i2c 0' and reboot."
         )
+    if isinstance(error, BlockingIOError):
+        return "Another Nightbreath is using the I2C bus. Stop it, or use its --data-dir."
     if isinstance(error, PermissionError):
         return f"No permission to use {error.filename}. Add this user to the group 'i2c'."
     return f"The I2C bus cannot be opened ({error.strerror}). Check the bus number, then reboot."

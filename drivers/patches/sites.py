@@ -33,6 +33,7 @@ class Sites:
             self.abdomen = ranked[1]
             if self._memory is not None:
                 with suppress(OSError):  # a full card must not stop the recording
+                    self._memory.unlink(missing_ok=True)  # it may be root's, from a doctor's run
                     self._memory.write_text(f"{self.abdomen:#04x}\n")
         return {ranked[0]: "chest", ranked[1]: "abdomen"}
 

@@ -1,0 +1,106 @@
+"""One run of the command: asks the daemon if there is one, and otherwise tries the devices."""
+
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from appliance.capture.sensors import start_sensors
+from appliance.doctor.checks import Check
+from appliance.doctor.desk import ask
+from appliance.doctor.examination import examine, machine_checks
+from appliance.doctor.machine import Machine
+from appliance.doctor.tap import LISTEN_S, Tap
+from appliance.lock import daemon_state
+from appliance.settings import Settings
+from drivers.clock import Clock
+from drivers.panel import Panel
+from drivers.source import Health, Source
+
+TICK_S = 0.1
+MAX_START_S = 20.0  # for the drivers to say anything at all, on a slow Pi
+BLINK_S = 0.5
+
+
+def visit(
+    settings: Settings, data_dir: Path, clock: Clock, say: Callable[[str], None]
+) -> list[Check]:
+    if daemon_state(data_dir) != "stopped":
+        say("Nightbreath is running, so it is asked. Nothing is interrupted.")
+        return ask(data_dir) or [_no_answer(), *machine_checks(Machine(), data_dir)]
+    with ExitStack() as stack:
+        panel = stack.enter_context(Panel(settings.led.pin, settings.button.pin))
+        sensors = [
+            stack.enter_context(closing(s)) for s in start_sensors(settings, data_dir, clock)
+        ]
+        say("Listening for a few seconds. Keep the patch still and the room quiet.")
+        if not (panel.led_fault and panel.button_fault):
+            say("The LED should blink now. Press the button once.")
+        tap, pressed = listen(sensors, panel, clock)
+        checks = examine(tap.messages(), panel, settings, data_dir)
+    return [_with_press(check, pressed) for check in checks]
+
+
+def simulated_visit(settings: Settings, data_dir: Path, clock: Clock) -> list[Check]:
+    from gpiozero.pins.mock import MockFactory, MockPWMPin
+
+    from drivers.simulated.rig import Board, Rig
+    from drivers.simulated.sleeper import Script, Sleeper
+
+    boards = (Board("chest", "LSM6DSOX"), Board("abdomen", "MPU-6050", clock_error=-0.007))
+    rig = Rig(Sleeper(Script(duration_s=60)), boards, start_s=clock.monotonic())
+    with ExitStack() as stack:
+        pins = stack.enter_context(closing(MockFactory(pin_class=MockPWMPin)))
+        panel = stack.enter_context(Panel(settings.led.pin, settings.button.pin, pins))
+        scratch = Path(stack.enter_context(TemporaryDirectory()))  # for the simulated abdomen
+        sensors = start_sensors(settings, scratch, clock, rig)
+        tap, _ = listen([stack.enter_context(closing(s)) for s in sensors], panel, clock)
+        return examine(tap.messages(), panel, settings, data_dir, simulated=True)
+
+
+def listen(sensors: list[Source], panel: Panel, clock: Clock) -> tuple[Tap, bool]:
+    """Blink and gather samples. Also tells whether the button was pressed.
+
+    It goes on until every source has spoken, and then for as long as a `Tap` remembers.
+    """
+    tap, pressed = Tap(), False
+    silent = list(sensors)
+    started_s = clock.monotonic()
+    end_s = started_s + MAX_START_S
+    while (now_s := clock.monotonic()) < end_s:
+        for sensor in sensors:
+            messages = sensor.poll()
+            tap.feed(messages, now_s)
+            if sensor in silent and any(isinstance(m, Health) for m in messages):
+                silent.remove(sensor)
+                end_s = end_s if silent else now_s + LISTEN_S
+        panel.show(1 - (now_s - started_s) // BLINK_S % 2)
+        pressed |= panel.pressed()
+        clock.sleep(TICK_S)
+    panel.show(0)
+    return tap, pressed
+
+
+def _with_press(check: Check, pressed: bool) -> Check:
+    if check.outcome != "ok":
+        return check
+    if check.name == "LED":
+        advice = "If it did not blink, turn it round: its long leg goes toward the GPIO pin."
+        return replace(check, advice=advice)
+    if check.name == "Button":
+        if pressed:
+            return replace(check, found="A press was seen.")
+        advice = "If you did press it, check that it joins its GPIO pin to ground."
+        return replace(check, found="It is ready, but no press was seen.", advice=advice)
+    return check
+
+
+def _no_answer() -> Check:
+    return Check(
+        "Devices",
+        "fail",
+        "Not checked: Nightbreath holds them, and does not answer.",
+        "Try again in a minute. When no night is being recorded, you can also run "
+        "'sudo systemctl stop nightbreath' first, and start it again afterwards.",
+    )
