@@ -1,5 +1,6 @@
 """Each breath in an effort trace, and the rate of breathing."""
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -26,8 +27,13 @@ USUAL_SHARE = 0.12
 USUAL_REACH_S = 90
 USUAL_QUANTILE = 0.7  # so that it is still a breath's swing when most of the time is apnea
 SWING_EVERY_S = 5
+# A hitch in a breath can pass both tests, but it is smaller than its neighbours and off the rhythm.
+SHOULDER_SHARE = 0.7
+SHOULDER_CYCLES = 1.5  # midway between one cycle and two
+RHYTHM_REACH = 7
 
-CLEAR_SHAPE = 0.15  # of `in_breath_evidence`; a sine in noise stays under it
+CLEAR_SHAPE = 0.15  # of `in_breath_evidence` over a minute; a sine in noise stays under it
+FAINTEST_SHAPE = 0.04  # chance shrinks with time, but a patch's own distortion does not
 LEAST_SHAPE_S = 20
 
 LEAST_COVERED_S = EPOCH_S / 2
@@ -79,7 +85,9 @@ def turn_in_breaths_up(wave: Floats, usable: Mask, bounds: Indices) -> None:
         part = wave[low:high][usable[low:high]]
         if len(part) >= series.samples(LEAST_SHAPE_S):
             evidence = in_breath_evidence(part)
-            sign = sign if abs(evidence) < CLEAR_SHAPE else 1 if evidence > 0 else -1
+            chance = CLEAR_SHAPE * math.sqrt(series.samples(60) / len(part))
+            if abs(evidence) > max(chance, FAINTEST_SHAPE):
+                sign = 1 if evidence > 0 else -1
         wave[low:high] *= sign
 
 
@@ -105,7 +113,19 @@ def find_tops(wave: Floats, bounds: Indices) -> Tops:
         ]
     )
     least = np.maximum(RIPPLE_SHARE * quieter_side, USUAL_SHARE * usual[at // every])
-    return measured(wave, at[found["prominences"] > least])
+    tall = found["prominences"] > least
+    return measured(wave, _without_shoulders(at[tall], found["prominences"][tall]))
+
+
+def _without_shoulders(at: Indices, heights: Floats) -> Indices:
+    """Drop each small top whose two neighbours are only about one usual cycle apart."""
+    if len(at) < 3:
+        return at
+    cycles = np.diff(at).astype(np.float32)
+    usual = series.rolling_quantile(cycles, RHYTHM_REACH, 0.5)[1:]
+    crowded = cycles[:-1] + cycles[1:] < SHOULDER_CYCLES * usual
+    small = heights[1:-1] < SHOULDER_SHARE * np.minimum(heights[:-2], heights[2:])
+    return at[np.r_[True, ~(crowded & small), True]]
 
 
 def measured(wave: Floats, at: Indices) -> Tops:

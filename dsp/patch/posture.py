@@ -8,9 +8,10 @@ from dsp.night import Posture
 from dsp.patch import series
 from dsp.signals import EPOCH_S, Floats
 
-# A chip's gravity can be a fifth off. Outside this range it was filtered out, or is not in g.
-GRAVITY_RANGE_G = (0.7, 1.3)
-UPRIGHT_DEG = 50  # pillows prop a sleeper up to about 45°
+# A cheap chip's offsets can reach a third of gravity.
+# Outside this range it was filtered out, or is not in g.
+GRAVITY_RANGE_G = (0.5, 1.5)
+UPRIGHT_DEG = 40  # people lying read up to 25°, and people slumped in a chair from about 45°
 LYING: tuple[tuple[Posture, float], ...] = (
     ("supine", 0),
     ("right", 90),
@@ -49,7 +50,7 @@ def supine_gravity(
 
 
 def first_still_gravity(gravity_g: Floats, rate_hz: float) -> Floats | None:
-    """Gravity in the first still half minute, among samples that are NaN unless worn."""
+    """Gravity in the first still half minute, if there is one."""
     size = min(round(EPOCH_S * rate_hz), len(gravity_g))
     for start in range(0, len(gravity_g) - size + 1, max(size // 6, 1)):
         part_g = gravity_g[start : start + size]

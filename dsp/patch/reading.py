@@ -56,12 +56,15 @@ def patch_findings(signals: Signals, site: Site, options: Options) -> PatchFindi
     bounds = np.r_[0, series.sample_at(shifts_s, count), count]
 
     wave = breaths.breathing_band(effort)
+    breathing = known & worn.above_noise(effort, wave, is_belt=sensor.is_belt)
     if not sensor.is_belt:
         breaths.turn_in_breaths_up(wave, known & ~turning, bounds)
+        # A top where the front end held the trace still, or where it was flipped, is no breath.
+        breathing &= (effort != 0) & ~series.covered(bounds[1:-1] - 1, bounds[1:-1] + 1, count)
     tops = breaths.find_tops(wave, bounds)
-    tops = tops.where((known & worn.above_noise(effort, wave, is_belt=sensor.is_belt))[tops.at])
+    tops = tops.where(breathing[tops.at])
     beats = _calm_beats(sensor.rows(stored.BEATS, stored.BEAT), turning)
-    is_worn = worn.find_worn(known, tops, beats, turning)
+    is_worn = worn.find_worn(known, tops, beats, turning, movement_g)
     tops = tops.where(is_worn[tops.at])
 
     if options.method is Method.PUBLISHED:
@@ -135,12 +138,12 @@ def _angles_deg(sensor: _Sensor, options: Options, is_worn: Mask) -> tuple[Float
     if rate_hz is None:
         return np.full(sensor.epochs, np.nan), np.full(sensor.epochs, np.nan)
     gravity_g = np.column_stack([sensor.values(name) for name in stored.GRAVITY])
-    gravity_g[~is_worn[:: round(TRACE_RATE_HZ / rate_hz)]] = np.nan
     supine_g = None
     if options.starts_supine:
         supine_g = posture.first_still_gravity(gravity_g, rate_hz)
     elif sensor.site is Site.CHEST and options.calibration.supine_g:
         supine_g = np.array(options.calibration.supine_g)
+    gravity_g[~is_worn[:: round(TRACE_RATE_HZ / rate_hz)]] = np.nan
     if supine_g is not None:
         gravity_g = posture.levelled(gravity_g, supine_g)
     return posture.angles_deg(posture.epoch_gravity(gravity_g, rate_hz, sensor.epochs))

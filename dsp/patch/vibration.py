@@ -90,6 +90,7 @@ def _epoch(low_g2: Floats, high_g2: Floats | None) -> Vibration | None:
     return Vibration(
         pitch_g2=pitch_g2,
         loudness_g2=loudness_g2,
+        low_to_high=low_to_high,
         period_s=float(periods_s.mean()),
         period_variance_s2=float(periods_s.var()),
         tendencies=Tendencies(high_pitched=high_pitched, irregular_pitch=irregular_pitch, **grades),

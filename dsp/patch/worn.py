@@ -24,6 +24,7 @@ SURELY_WORN_QUANTILE = 0.9
 
 LEAST_BREATHS = 3  # in a row; one knock on the table makes fewer
 HANDLING_S = 10  # how close to a stillness the movement that began or ended it lies
+OFF_BODY_SHARE = 0.5  # of the tremor on the body, where the heart never stops shaking the patch
 
 
 def above_noise(effort: Floats, wave: Floats, *, is_belt: bool) -> Mask:
@@ -53,7 +54,7 @@ def above_noise(effort: Floats, wave: Floats, *, is_belt: bool) -> Mask:
     return np.repeat(clear & (swing > least), every)[: len(wave)]
 
 
-def find_worn(known: Mask, tops: Tops, beats: Marks, turning: Mask) -> Mask:
+def find_worn(known: Mask, tops: Tops, beats: Marks, turning: Mask, movement_g: Floats) -> Mask:
     """Where the sensor is worn, from its breaths, its heartbeat and its handling."""
     count, reach = len(known), series.samples(HANDLING_S)
     at = tops.at[~turning[tops.at]]
@@ -67,10 +68,11 @@ def find_worn(known: Mask, tops: Tops, beats: Marks, turning: Mask) -> Mask:
         return alive
 
     starts, stops = series.stretches(~alive)
-    lengths = stops - starts
+    still = stops - starts - series.count_between(turning, starts, stops)
+    off = still > series.samples(LONGEST_APNEA_S)
     put_down = (starts == 0) | (series.count_between(turning, starts - reach, starts + reach) > 0)
     picked_up = (stops == count) | (series.count_between(turning, stops - reach, stops + reach) > 0)
-    still = lengths - series.count_between(turning, starts, stops)
-    off = (still > series.samples(LONGEST_APNEA_S)) | (put_down & picked_up & (still > 3 * reach))
-    off |= (starts == 0) & (still > 3 * reach)
+    on_body_g = np.median(np.nan_to_num(movement_g[alive]))
+    for i in np.flatnonzero(put_down & picked_up & ~off & (still > reach)):
+        off[i] = np.mean(movement_g[starts[i] : stops[i]] < OFF_BODY_SHARE * on_body_g) > 0.5
     return known & ~series.covered(starts[off], stops[off], count)

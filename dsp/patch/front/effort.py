@@ -6,8 +6,8 @@ Nothing is scaled, so a shallow breath stays shallow. An apnea adds almost no va
 the axis where it was.
 
 A turn is a step a hundred times the size of a breath, after which any high-pass filter would
-ring for most of a minute. So the effort is summed from sample-to-sample changes, and the changes
-during a turn are left out. Once the sleeper lies differently the old minutes are forgotten, and
+ring for most of a minute. So the effort is summed from sample-to-sample changes, and the sum is
+held at zero through a turn. Once the sleeper lies differently the old minutes are forgotten, and
 the axis is found from the seconds ahead, for which the trace is held back.
 """
 
@@ -16,7 +16,7 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from dsp.blocks import Site
 from dsp.patch import stored
@@ -51,6 +51,7 @@ SHIFT_G = 0.05  # lying 3° differently after a movement can change the swing se
 class _Step:
     first: int
     change_g: Floats  # from each sample to the next; zero while the lie changes
+    shifting: Mask
     movement_g: Floats
     known: Mask
     calm: bool
@@ -69,8 +70,8 @@ class EffortTracker:
         )
         low_hz, high_hz = AXIS_BAND_HZ
         smooth = butterworth(2, TRACE_RATE_HZ, high_hz=high_hz)
-        self._swing = Filter(np.vstack([_leaky_sum(low_hz), smooth]))
-        self._sum = Filter(_leaky_sum(DRIFT_HZ))
+        self._swing = Filter(np.vstack([[1, 0, 0, 1, -_kept(low_hz), 0], smooth]))
+        self._effort_g = 0.0
         self._waiting: deque[_Step] = deque()
         self._axis = _Axis()
 
@@ -84,19 +85,19 @@ class EffortTracker:
 
     def _advance(self, windows: list[Window], hold: int) -> list[Piece]:
         self._waiting.extend(self._steps(windows))
-        done, along_g, shifts_s = [], [], []
+        done, effort_g, shifts_s = [], [], []
         while len(self._waiting) > hold:
             step = self._waiting.popleft()
             ahead = [self._waiting[i] for i in range(min(AHEAD_STEPS, len(self._waiting)))]
             if self._axis.update(step, ahead):
                 shifts_s.append(step.first / TRACE_RATE_HZ)
             done.append(step)
-            along_g.append(step.change_g @ self._axis.direction)
+            effort_g.append(self._summed(step))
         if not done:
             return []
         known = np.concatenate([step.known for step in done])
         traces = {
-            stored.EFFORT: self._sum(np.concatenate(along_g)),
+            stored.EFFORT: np.concatenate(effort_g),
             stored.MOVEMENT: np.concatenate([step.movement_g for step in done]),
         }
         pieces: list[Piece] = [
@@ -110,6 +111,16 @@ class EffortTracker:
             pieces.append(MarkPiece(f"{self._site}.{stored.SHIFTS}", rows))
         return pieces
 
+    def _summed(self, step: _Step) -> Floats:
+        effort_g = np.zeros(len(step.change_g))
+        start = np.flatnonzero(step.shifting).max(initial=-1) + 1
+        if start < len(effort_g):
+            along_g, kept = step.change_g[start:] @ self._axis.direction, _kept(DRIFT_HZ)
+            along_g[0] += 0 if start else kept * self._effort_g
+            effort_g[start:] = signal.lfilter([1], [1, -kept], along_g)
+        self._effort_g = effort_g[-1]
+        return effort_g
+
     def _steps(self, windows: list[Window]) -> list[_Step]:
         steps = []
         for window in windows:
@@ -122,6 +133,7 @@ class EffortTracker:
                 _Step(
                     first=window.first,
                     change_g=change_g,
+                    shifting=shifting,
                     movement_g=movement_g,
                     known=window.values[own, -1] > 0,
                     calm=not disturbed.any(),
@@ -132,9 +144,9 @@ class EffortTracker:
         return steps
 
 
-def _leaky_sum(corner_hz: float) -> Floats:
-    """A filter section that undoes taking differences, except below `corner_hz`."""
-    return np.array([[1, 0, 0, 1, -math.exp(-2 * math.pi * corner_hz / TRACE_RATE_HZ), 0]])
+def _kept(corner_hz: float) -> float:
+    """What a running sum keeps at each sample, to undo taking differences above `corner_hz`."""
+    return math.exp(-2 * math.pi * corner_hz / TRACE_RATE_HZ)
 
 
 def _movement(slow_g: Floats, jerk_g: Floats, own: slice) -> tuple[Floats, Mask, Mask]:
