@@ -1,7 +1,7 @@
 """Lays an oximeter's file over a night that is already recorded."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import tzinfo
 from typing import BinaryIO
 
@@ -68,7 +68,7 @@ class OximeterLog:
 
 def read_oximeter(file: BinaryIO, name: str, hints: Hints) -> OximeterLog:
     """An oximeter's CSV, or the oxygen and pulse of an EDF file."""
-    source = open_source(file, name, replace(hints, oximeter_offset_s=0))
+    source = open_source(file, name, hints)
     if "oximeter" not in source.sensors:
         raise FormatError("it holds no oxygen readings")
     if not source.starts_unix_s:

@@ -53,9 +53,7 @@ class EdfSource:
         self.starts_unix_s: tuple[float, ...] = ()
         if self._edf.start:
             header_unix_s = self._edf.start.replace(tzinfo=hints.zone).timestamp()
-            # A file with nothing else in it is an oximeter's, and runs on that one's clock.
-            error_s = hints.oximeter_offset_s if self.sensors == {"oximeter"} else 0
-            self.starts_unix_s = (header_unix_s + self._edf.first_onset_s + error_s,)
+            self.starts_unix_s = (header_unix_s + self._edf.first_onset_s,)
 
     def read(self, offset_s: float, sensors: frozenset[Sensor]) -> Iterator[Batch]:
         reducers = list(self._reducers(offset_s, sensors))

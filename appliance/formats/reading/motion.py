@@ -38,6 +38,7 @@ class MotionSource:
         columns, unit = find_axes(table)
         times = find_times(table, name, hints, guess_time_unit_s)
         self.starts_unix_s = times.starts_unix_s
+        self.first_count_s = None if times.starts_unix_s else times.first_count_s
         self._incomplete = 0
         self._parts = self._complete(ColumnReader(table, times, columns, self.warnings).parts())
 

@@ -32,6 +32,8 @@ def find_axes(table: Table) -> tuple[tuple[int, ...], str | None]:
         _check_bare_columns(table)
         return (1, 2, 3), None
     named = [(column, *axis) for column, name in enumerate(table.names) if (axis := _axis(name))]
+    if not named:
+        raise FormatError(f"its units are not g, mg or m/s2: {quoted(', '.join(table.names))}")
     best = min(rank for _, rank, _ in named)
     chosen = sorted((axis, column) for column, rank, axis in named if rank == best)
     axes = "".join(axis for axis, _ in chosen)

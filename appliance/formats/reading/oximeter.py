@@ -61,12 +61,11 @@ class OximeterSource:
         late_s = max(float(late_s), 0)
         rows[alike:, 0] -= late_s
         self._rows = Spreader(self._step_s).feed(rows, is_last=True)
-        shift_s = late_s + hints.oximeter_offset_s
-        self.starts_unix_s = tuple(start + shift_s for start in times.starts_unix_s)
+        self.starts_unix_s = tuple(start + late_s for start in times.starts_unix_s)
 
         spo2 = self._rows[:, 1]
         # A spreadsheet that formatted the column as a percentage may save 97% as 0.97.
-        if (spo2[(spo2 > 0) & (spo2 <= 100)] <= 1).all():
+        if ((spo2 > 0) & (spo2 < 1)).any() and not ((spo2 > 1) & (spo2 <= 100)).any():
             spo2[(spo2 > 0) & (spo2 <= 1)] *= 100
 
     def read(self, offset_s: float, sensors: frozenset[Sensor]) -> Iterator[Batch]:

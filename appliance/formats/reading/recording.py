@@ -9,10 +9,14 @@ from typing import BinaryIO
 
 from appliance.formats.reading.edf import EdfSource
 from appliance.formats.reading.kinds import open_source
+from appliance.formats.reading.motion import MotionSource
 from appliance.formats.reading.source import FormatError, Hints, Source, check_length
 from dsp.blocks import Site
 from dsp.night import Sensor
 from dsp.signals import Piece, Signals, assemble, joined
+
+# Two patches whose time columns begin this close together were stamped by the same counter.
+SAME_COUNTER_S = 600
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class _File:
     size: int
     sensors: frozenset[Sensor]  # those that it is read for
     starts_unix_s: tuple[float, ...]
+    late_s: float = 0  # how much later it starts than its clock, or the lack of one, says
     offset_s: float = 0
     sets_span: bool = True
 
@@ -53,7 +58,7 @@ def read_recording(
         # An oximeter is put on and taken off in its own time, so the others set the span.
         for file in files:
             file.sets_span = len(files) == 1 or file.sensors != {"oximeter"}
-        starts_unix_s, warnings = _line_up(files)
+        starts_unix_s = _line_up(files, hints)
         if needs_date and len(starts_unix_s) > 1:
             with named(next(file.path for file in files if len(file.starts_unix_s) > 1)):
                 raise ambiguous_start(starts_unix_s, hints.zone)
@@ -78,18 +83,12 @@ def read_recording(
             if batch.end_s > 0 and file.offset_s < end_s:
                 pieces += own
             else:
-                covered = span_text(starts_unix_s[0], file.offset_s, batch.end_s, hints.zone)
-                file.source.warnings.append(
-                    f"it was left out, since it covers {covered} and the recording "
-                    f"{span_text(starts_unix_s[0], 0, end_s, hints.zone)}; "
-                    "if its clock is wrong, give --oximeter-offset"
-                )
-            warnings += [f"{shown(file.path)}: {warning}" for warning in file.source.warnings]
+                _warn_left_out(file, batch.end_s, end_s, starts_unix_s, hints.zone)
     return Recording(
         assemble(pieces, round(end_s, 3)),
         starts_unix_s[0] if len(starts_unix_s) == 1 else None,
         any(isinstance(file.source, EdfSource) and file.source.is_simulated for file in files),
-        tuple(warnings),
+        tuple(f"{shown(file.path)}: {text}" for file in files for text in file.source.warnings),
     )
 
 
@@ -146,6 +145,19 @@ def _open(
         return _File(path, source, path.stat().st_size, sensors, source.starts_unix_s or given)
 
 
+def _warn_left_out(
+    file: _File, own_end_s: float, end_s: float, starts: tuple[float, ...], zone: tzinfo | None
+) -> None:
+    spans = ""
+    if starts:
+        own = span_text(starts[0], file.offset_s, own_end_s, zone)
+        spans = f" (it covers {own}, and the recording {span_text(starts[0], 0, end_s, zone)})"
+    file.source.warnings.append(
+        f"it does not overlap the recording and was left out{spans}; "
+        "if its clock is wrong, give --oximeter-offset"
+    )
+
+
 def _share_out_sensors(files: list[_File]) -> None:
     """A file for one sensor alone stands in for that channel of a recorder's file."""
     taken: dict[Sensor, _File] = {}
@@ -162,28 +174,43 @@ def _share_out_sensors(files: list[_File]) -> None:
                 )
 
 
-def _line_up(files: list[_File]) -> tuple[tuple[float, ...], list[str]]:
-    """Sets each file's offset. Gives the recording's possible starts, and any warnings."""
+def _line_up(files: list[_File], hints: Hints) -> tuple[float, ...]:
+    """Sets each file's offset, and gives the recording's possible starts.
+
+    A file without a clock is taken to start with the first of the others.
+    """
+    _correct_clocks(files, hints)
     clocked = [file for file in files if file.starts_unix_s]
-    if not clocked:
-        return (), []
-    anchor = min(clocked, key=lambda file: len(file.starts_unix_s))
-    if len(clocked) < len(files):
-        return anchor.starts_unix_s, [
-            f"{shown(file.path)}: it has no clock, so all the files are taken to start together; "
-            "give its start with --start to line them up"
-            for file in files
-            if not file.starts_unix_s
-        ]
+    for file in files:
+        if clocked and not file.starts_unix_s:
+            file.source.warnings.append(
+                "it has no clock, so it is taken to start with the other files; "
+                "if it did not, give its start with --start"
+            )
+
+    def start_of(file: _File, near: float) -> float:
+        if file.starts_unix_s:
+            return min((s + file.late_s for s in file.starts_unix_s), key=lambda s: abs(s - near))
+        others = (start_of(other, near) for other in clocked if other.sets_span)
+        return min(others, default=near) + file.late_s
 
     # Where day and month could be swapped, files that were recorded together settle one another.
-    def start_near(file: _File, near: float) -> float:
-        return min(file.starts_unix_s, key=lambda start: abs(start - near))
-
-    origins = tuple(
-        min(start_near(file, near) for file in files if file.sets_span)
-        for near in anchor.starts_unix_s
-    )
+    anchors = min((file.starts_unix_s for file in clocked), key=len, default=(0.0,))
+    origins = [min(start_of(f, near) for f in files if f.sets_span) for near in anchors]
     for file in files:
-        file.offset_s = start_near(file, anchor.starts_unix_s[0]) - origins[0]
-    return origins, []
+        file.offset_s = start_of(file, anchors[0]) - origins[0]
+    return tuple(origins) if clocked else ()
+
+
+def _correct_clocks(files: list[_File], hints: Hints) -> None:
+    counts = [
+        (file, file.source.first_count_s)
+        for file in files
+        if isinstance(file.source, MotionSource) and file.source.first_count_s is not None
+    ]
+    for file, count_s in counts:
+        late_s = count_s - min(first_s for _, first_s in counts)
+        file.late_s = late_s if late_s <= SAME_COUNTER_S else 0
+    for file in files:
+        if file.sensors == {"oximeter"}:
+            file.late_s = hints.oximeter_offset_s

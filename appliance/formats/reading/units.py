@@ -49,8 +49,10 @@ def scale_to_g(values: Samples, unit: str | None) -> tuple[float, bool]:
                 f"its header says {unit}, but then gravity would be {steady_g:.3g} g; "
                 "correct the unit in the header"
             )
-        if unit == "m/s2" and values.shape[1] == 3 and _is_one(steady):
-            raise FormatError("its header says m/s2, but its values look like g; correct the unit")
+        if unit != "g" and values.shape[1] == 3 and _is_one(steady):
+            raise FormatError(
+                f"its header says {unit}, but its values look like g; correct the unit"
+            )
         return G_PER_UNIT[unit], steady_g >= LEAST_GRAVITY
     if values.shape[1] == 3:
         for scale in (*G_PER_UNIT.values(), *(1 / counts for counts in COUNTS_PER_G)):

@@ -177,6 +177,7 @@ REFUSED = {
     "line 12: it spans 277.8 hours": with_line(12, "1000000,0,0,1"),
     "'1.002' could be 1.002 or 1002": "time_ms;z_mg\n0;998\n20;1.002\n40;999\n",
     "columns for x, y, and needs": table("time_s,x_g,y_g", ROWS[:, :3]),
+    "its units are not g, mg or m/s2": f"time,x,y,z\ns,rad/s,rad/s,rad/s\n{BODY}",
     "different units": CLEAN.replace("x_g", "x_mg"),
     "gravity would be 9.8": table(HEADER, ROWS * [1, G, G, G]),
     "values look like g": CLEAN.replace("_g", " (m/s^2)"),

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from appliance.formats.reading.source import FormatError, quoted
-from appliance.formats.reading.tables.numbers import decimal_mark, is_number, plain
+from appliance.formats.reading.tables.numbers import MISSING, decimal_mark, is_number, plain
 from appliance.formats.text import encoding_of
 
 # The comma comes late because it also stands inside numbers and names.
@@ -22,7 +22,8 @@ HEAD_BYTES = 1 << 17
 LONGEST_LINE = 1 << 14
 MOST_TITLE_LINES = 100
 SAMPLE_ROWS = 200
-UNIT = re.compile(r"[(\[]?(?:|[mnu\u03bc]?s|sec|m?g|m/s\S*|%|bpm|1?/min|hh:mm:ss)[)\]]?")
+# Nothing but separators and dashes, a comment (which #N/A is not), or a fence from a chat.
+NO_ROW = re.compile(r"""[\s,;|"=-]*$|#(?![A-Z/0]{3})|```""")
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,7 @@ class Table:
         """Its rows, without empty ones, comments and repeats of the header."""
         for line, text in enumerate(chunk.text.split("\n"), chunk.first):
             cells = _split(text, self.delimiter)
-            if not any(cells) or text == self._header or re.match(r"#(?![A-Z/0]{3})|```", text):
+            if NO_ROW.match(text) or text == self._header:
                 continue
             if self.width and any(cells[self.width :]):
                 raise FormatError(
@@ -121,15 +122,16 @@ class Table:
             yield Row(line, cells)
 
     def _take_units(self, lines: list[str]) -> None:
-        if self._first_line <= len(lines):
-            units = [plain(cell) for cell in _split(lines[self._first_line - 1], self.delimiter)]
-            if sum(bool(UNIT.fullmatch(unit)) for unit in units if unit) and not any(
-                re.search(r"^[+-]?[\d.,]+$|\d:\d", unit) for unit in units
-            ):
-                for column, unit in enumerate(units[: len(self.names)]):
-                    if unit.strip("()[]") not in self.names[column].split():
-                        self.names[column] += f" ({unit.strip('()[]')})" if unit else ""
-                self._first_line += 1
+        """A row of words without numbers, right under the names, gives their units."""
+        below = "".join(lines[self._first_line - 1 : self._first_line])
+        units = [plain(cell).strip("()[]") for cell in _split(below, self.delimiter)]
+        is_data = any(is_number(unit) or re.search(r"\d:\d", unit) for unit in units)
+        if is_data or below.startswith("#") or all(map(MISSING.fullmatch, units)):
+            return
+        for column, unit in enumerate(units[: len(self.names)]):
+            if unit and not re.search(r"[(\[]", self.names[column]):
+                self.names[column] += f" ({unit})"
+        self._first_line += 1
 
     def _tail(self) -> str:
         # A multiple of four bytes from the start, so that UTF-16 and UTF-32 stay in step.

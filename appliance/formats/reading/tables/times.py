@@ -33,6 +33,7 @@ class Times(ABC):
 
     columns: tuple[int, ...]
     starts_unix_s: tuple[float, ...] = ()  # two where day and month could be swapped
+    first_count_s: float | None = None  # the first row's time, on a counter that is no clock
 
     def __init__(self, first: float) -> None:
         self._first = first
@@ -77,6 +78,8 @@ class Counter(Times):
         self.columns, self._mark, self._unit_s = (column,), table.mark, unit_s
         if UNIX_RANGE_S[0] < first * unit_s < UNIX_RANGE_S[1] and unit_s <= 1:
             self.starts_unix_s = (first * unit_s,)
+        else:
+            self.first_count_s = first * unit_s
 
     def value(self, text: str) -> float:
         return number(text, self._mark)
