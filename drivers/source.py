@@ -58,3 +58,11 @@ class Source(Protocol):
         """Whatever has arrived. A fault in the device is a `Health` message, not an exception."""
 
     def close(self) -> None: ...
+
+
+class Driver(Source, Protocol):
+    """A source that is next to its device. Most of what it costs is waking up."""
+
+    @property
+    def longest_interval_s(self) -> float:
+        """How seldom it may be polled, when nobody is waiting for the samples."""

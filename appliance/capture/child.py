@@ -1,7 +1,8 @@
 """A capture process: `python -m appliance.capture.child KIND PARENT_PID`.
 
-It reads a pickled `(make_source, clock)` from standard input and writes frames to standard output.
-It never waits for its parent: what the pipe will not take is kept until it does.
+It reads a pickled `(make_source, clock)` from standard input, and then the pace that is wanted. It
+writes frames to standard output. It never waits for its parent: what the pipe will not take is kept
+until it does.
 """
 
 import ctypes
@@ -11,10 +12,11 @@ import signal
 import sys
 import time
 import traceback
+from contextlib import suppress
 
-from appliance.capture.frames import Crash, Frame, encode
+from appliance.capture.frames import RELAX, Crash, Frame, encode
 from drivers.clock import Clock
-from drivers.source import Health, Source
+from drivers.source import Driver, Health
 
 PR_SET_PDEATHSIG = 1
 HEARTBEAT_S = 0.25
@@ -44,8 +46,9 @@ class Outbox:
             del self._backlog[:written]
 
 
-def pump(source: Source, clock: Clock, outbox: Outbox) -> None:
-    heartbeat_s = 0.0
+def pump(source: Driver, clock: Clock, outbox: Outbox) -> None:
+    os.set_blocking(0, False)
+    heartbeat_s, relaxed = 0.0, False
     while True:
         started_s = clock.monotonic()
         messages = source.poll()
@@ -53,7 +56,10 @@ def pump(source: Source, clock: Clock, outbox: Outbox) -> None:
             outbox.put(messages)
             heartbeat_s = time.monotonic() + HEARTBEAT_S
         outbox.flush()
-        clock.sleep(started_s + source.interval_s - clock.monotonic())
+        with suppress(BlockingIOError):
+            relaxed = os.read(0, 256).endswith(RELAX)
+        interval_s = source.longest_interval_s if relaxed else source.interval_s
+        clock.sleep(started_s + interval_s - clock.monotonic())
 
 
 def die_with(parent_pid: int) -> None:
@@ -73,7 +79,7 @@ def main() -> None:
     os.dup2(nowhere, 1)
     os.dup2(nowhere, 2)
     try:
-        make_source, clock = pickle.loads(sys.stdin.buffer.read())
+        make_source, clock = pickle.load(sys.stdin.buffer)
         source = make_source(clock)
         outbox.put([])
         outbox.flush()

@@ -8,6 +8,8 @@ from typing import TypeAlias
 from drivers.source import Message
 
 LENGTH = struct.Struct("<I")
+# What the parent may write back, a byte at a time.
+HURRY, RELAX = b"h", b"r"
 
 
 @dataclass(frozen=True)

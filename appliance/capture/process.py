@@ -15,9 +15,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Literal, TypeAlias
 
-from appliance.capture.frames import Crash, Frame, decode
+from appliance.capture.frames import HURRY, RELAX, Crash, Frame, decode
 from drivers.clock import Clock, SystemClock
-from drivers.source import Device, Health, Message, Source
+from drivers.source import Device, Driver, Health, Message
 
 log = logging.getLogger(__name__)
 
@@ -57,14 +57,16 @@ class Child:
         )
         assert self.process.stdin is not None
         assert self.process.stdout is not None
-        self._pipe = self.process.stdout
+        self._stdin, self._pipe = self.process.stdin, self.process.stdout
         os.set_blocking(self._pipe.fileno(), False)
         with suppress(AttributeError, OSError):  # only Linux has it, and it only speeds catching up
             fcntl.fcntl(self._pipe, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
-        with self.process.stdin as stdin, suppress(BrokenPipeError):
+        with suppress(BrokenPipeError):
             unsent = memoryview(orders)
             while unsent:
-                unsent = unsent[stdin.write(unsent) :]
+                unsent = unsent[self._stdin.write(unsent) :]
+        os.set_blocking(self._stdin.fileno(), False)
+        self._relaxed = False
         self._buffer = bytearray()
         self.ended = False
         self.frames = 0
@@ -82,12 +84,19 @@ class Child:
         self.dry_s += elapsed_s
         return frames
 
+    def pace(self, relaxed: bool) -> None:
+        if self.frames and relaxed != self._relaxed:  # until then, it is reading its orders
+            self._relaxed = relaxed
+            with suppress(BrokenPipeError):
+                self._stdin.write(RELAX if relaxed else HURRY)
+
     @property
     def hung(self) -> bool:
         return self.silent_s > PATIENCE_S[min(self.frames, len(PATIENCE_S) - 1)]
 
     def kill(self) -> None:
         self.process.kill()
+        self._stdin.close()
         self._pipe.close()
 
 
@@ -96,18 +105,22 @@ class CaptureProcess:
 
     Both are pickled. The kernel kills the child when the thread that started it ends, so make and
     poll this on a thread that lasts.
+
+    Set `relaxed` while the LED is not following the breath. Samples then come up to half a second
+    late, in fewer messages, for a fraction of the processor time.
     """
 
     interval_s = 0.1
 
     def __init__(
         self,
-        make_source: Callable[[Clock], Source],
+        make_source: Callable[[Clock], Driver],
         clock: Clock,
         kind: Kind,
         *,
         watch_clock: Clock | None = None,
     ) -> None:
+        self.relaxed = False
         self._orders = pickle.dumps((make_source, clock))
         self._kind: Kind = kind
         self._watch = watch_clock or SystemClock()
@@ -133,6 +146,7 @@ class CaptureProcess:
             self._dying = [process for process in self._dying if process.poll() is None]
         if self._child is not None:
             self._receive(self._child, elapsed_s)
+            self._child.pace(self.relaxed)
             self._judge(self._child)
         elif now_s >= self._restart_at_s:
             self._start()

@@ -94,7 +94,7 @@ class Machine:
     def _throttled(self) -> int | None:
         """The firmware's flags. Newer kernels dropped the file, and vcgencmd needs a group."""
         text = self._text("sys/devices/platform/soc/soc:firmware/get_throttled")
-        command = [self.root / "usr/bin/vcgencmd", "get_throttled"]
+        command = [str(self.root / "usr/bin/vcgencmd"), "get_throttled"]
         try:
             text = text or subprocess.check_output(
                 command, text=True, stderr=subprocess.DEVNULL, timeout=VCGENCMD_TIMEOUT_S

@@ -1,6 +1,6 @@
 """One run of the command: asks the daemon if there is one, and otherwise tries the devices."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
@@ -59,7 +59,7 @@ def simulated_visit(settings: Settings, data_dir: Path, clock: Clock) -> list[Ch
         return examine(tap.messages(), panel, settings, data_dir, simulated=True)
 
 
-def listen(sensors: list[Source], panel: Panel, clock: Clock) -> tuple[Tap, bool]:
+def listen(sensors: Sequence[Source], panel: Panel, clock: Clock) -> tuple[Tap, bool]:
     """Blink and gather samples. Also tells whether the button was pressed.
 
     It goes on until every source has spoken, and then for as long as a `Tap` remembers.

@@ -3,11 +3,13 @@
 import math
 from collections import deque
 
+import numpy as np
+
 from drivers.clock import Clock
 from drivers.microphone import choice
 from drivers.microphone.backend import BLOCK_S, AudioError, Backend, PortAudio
 from drivers.microphone.grid import Grid
-from drivers.source import Health, Message
+from drivers.source import Health, Message, SoundChunk
 
 STALL_S = 1.5  # thirty blocks
 IDLE_INTERVAL_S = 0.5
@@ -20,11 +22,13 @@ MUTED_AFTER_S = 30.0  # of exact zeros, which no live microphone gives
 
 
 class Microphone:
-    """A `Source` of sound at `rate_hz`. `name` is part of the device's name, or empty for any.
+    """A `Driver` of sound at `rate_hz`. `name` is part of the device's name, or empty for any.
 
     PortAudio can hang when a device is unplugged, so `poll` and `close` belong in a process that
     can be killed.
     """
+
+    longest_interval_s = IDLE_INTERVAL_S  # blocks queue up on PortAudio's own thread
 
     def __init__(
         self, name: str, rate_hz: int, clock: Clock, *, backend: Backend | None = None
@@ -80,7 +84,7 @@ class Microphone:
         self._arrived_s = self._heard_s = self._clock.monotonic()
 
     def _collect(self, grid: Grid) -> list[Message]:
-        chunks: list[Message] = []
+        chunks: list[SoundChunk] = []
         while self._blocks:
             data, overflowed, self._arrived_s = self._blocks.popleft()
             if overflowed:
@@ -94,8 +98,8 @@ class Microphone:
             self._retry_s = FIRST_RETRY_S
             if self._arrived_s - self._heard_s > MUTED_AFTER_S:
                 advice = "it gives pure silence. Check its mute switch, and its level in alsamixer."
-                return self._report(False, f"{self._description}: {advice}") + chunks
-            return self._report(True, self._description) + chunks
+                return self._report(False, f"{self._description}: {advice}") + _joined(chunks)
+            return self._report(True, self._description) + _joined(chunks)
         if self._clock.monotonic() - self._arrived_s > STALL_S:
             # The stream is closed on a later poll, so that this news gets out even if that hangs.
             self._grid = None
@@ -114,3 +118,11 @@ class Microphone:
             return []
         self._health = Health("sound", working, detail)
         return [self._health]
+
+
+def _joined(chunks: list[SoundChunk]) -> list[Message]:
+    """As one chunk, unless there is a gap among them."""
+    first, last = chunks[0], chunks[-1]
+    if len(chunks) == 1 or first.first + sum(len(c.samples) for c in chunks[:-1]) != last.first:
+        return list(chunks)
+    return [SoundChunk(first.first, np.concatenate([chunk.samples for chunk in chunks]))]

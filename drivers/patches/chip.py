@@ -54,6 +54,7 @@ class Chip(ABC):
     band_hz: float
     capacity: int  # samples that the FIFO holds
     interval_s: float  # how often to empty it
+    longest_interval_s: float  # and how seldom, when nobody is waiting for the samples
     # Whether a part with half the sensitivity goes by the same identity.
     has_coarse_twin = False
 

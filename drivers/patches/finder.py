@@ -38,7 +38,7 @@ def open_bus(bus: int | str) -> SMBus:
 
 
 class Patches:
-    """A `Source` of one or two accelerometers.
+    """A `Driver` of one or two accelerometers.
 
     `memory` is a file in which to keep the abdomen's address. `burst_samples` limits how many
     samples one transfer takes.
@@ -69,6 +69,11 @@ class Patches:
     @property
     def interval_s(self) -> float:
         return min((r.chip.interval_s for r in self._readers.values()), default=IDLE_INTERVAL_S)
+
+    @property
+    def longest_interval_s(self) -> float:
+        chips = (reader.chip for reader in self._readers.values())
+        return min((chip.longest_interval_s for chip in chips), default=IDLE_INTERVAL_S)
 
     def poll(self) -> list[Message]:
         for address, reader in list(self._readers.items()):

@@ -59,7 +59,8 @@ class Lsm6(Chip):
     nominal_rate_hz = expected_rate_hz = 2500 / 3
     band_hz = nominal_rate_hz / 2
     capacity = 512
-    interval_s = 0.05  # the FIFO would allow far more, but the LED must keep up with a breath
+    interval_s = 0.05  # for the LED to keep up with a breath
+    longest_interval_s = 0.2  # a third of what the FIFO lasts
 
     def __init__(self, registers: Registers, identity: int) -> None:
         super().__init__(registers)

@@ -86,6 +86,7 @@ class Mpu(Chip):
             self._settings, fifo_bytes, self.band_hz = COMMON | RATE_6500, 512, 420.0
         self.capacity = fifo_bytes // SAMPLE_BYTES
         self.interval_s = self.capacity / self.nominal_rate_hz / 4  # three polls may be missed
+        self.longest_interval_s = self.interval_s
 
     def set_up(self) -> Iterator[float]:
         self.registers.write(PWR_MGMT_1, DEVICE_RESET)

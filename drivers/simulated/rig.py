@@ -24,7 +24,7 @@ from drivers.simulated.chips import PARTS, StModel
 from drivers.simulated.clocks import SteppedClock
 from drivers.simulated.faults import Fault, Script
 from drivers.simulated.sound_card import Mic, SoundCard
-from drivers.source import Message, PatchSite, Source
+from drivers.source import Driver, Message, PatchSite
 
 __all__ = ["Board", "Fault", "Mic", "Rig", "Subject"]
 
@@ -71,7 +71,7 @@ class Rig:
     bus_hz: float = 400_000
     host_delays: bool = False  # whether a late poll costs samples, as it would on a Pi
 
-    def patches(self, clock: Clock, memory: Path | None = None) -> Source:
+    def patches(self, clock: Clock, memory: Path | None = None) -> Driver:
         private = SteppedClock(clock.monotonic() - LAG_S)
         wires = self.wires(private)
         deep = all(isinstance(lead.chip, StModel) for lead in wires.leads.values())
@@ -84,11 +84,13 @@ class Rig:
         step_s = math.inf if self.host_delays else ST_STEP_S if deep else MPU_STEP_S
         return _Paced(driver, clock, private, run_until, script, step_s)
 
-    def microphone(self, clock: Clock, rate_hz: int = 8000) -> Source:
+    def microphone(self, clock: Clock, rate_hz: int = 8000) -> Driver:
         private = SteppedClock(clock.monotonic() - LAG_S)
         script = Script(self.faults, ("sound",), self.start_s)
         card = SoundCard(self.mic, self.sleeper.sound, script, private, self.start_s)
         driver = Microphone("", rate_hz, private, backend=card)
+        if self.host_delays:  # PortAudio's thread runs between polls, unless they are overdue
+            card.slack_s = driver.longest_interval_s
         step_s = math.inf if self.host_delays else RING_S
         return _Paced(driver, clock, private, card.run_until, script, step_s)
 
@@ -110,7 +112,7 @@ class Rig:
 
 @dataclass
 class _Paced:
-    driver: Source
+    driver: Driver
     clock: Clock
     private: SteppedClock
     run_until: Callable[[float], None]
@@ -123,6 +125,10 @@ class _Paced:
     @property
     def interval_s(self) -> float:
         return self.driver.interval_s
+
+    @property
+    def longest_interval_s(self) -> float:
+        return self.driver.longest_interval_s
 
     def poll(self) -> list[Message]:
         messages: list[Message] = []

@@ -72,6 +72,7 @@ class SoundCard:
         start_s: float,
     ) -> None:
         self.mic, self.sound, self.start_s = mic or Mic(), sound, start_s
+        self.slack_s = 0.0  # how long between two runs is not a hold-up
         self._fitted = mic is not None
         self._script, self._clock = script, clock
         self._stream: _Stream | None = None
@@ -108,7 +109,7 @@ class SoundCard:
                 self._stream = None
                 break
             block = stream.next_block()
-            if due_s < now_s - RING_S - BLOCK_S:
+            if due_s < now_s - RING_S - BLOCK_S - self.slack_s:
                 stream.overflowed = True
                 continue
             wake_s = due_s + self._random.expovariate(1 / MEAN_WAKE_S)

@@ -384,3 +384,17 @@ def test_a_second_copy_keeps_off_the_bus(tmp_path, monkeypatch):
         [state] = run(Patches(partial(open_bus, str(device)), clock), clock, 2)
     assert "Another Nightbreath" in state.detail
     open_bus(str(device)).close()
+
+
+def test_at_the_relaxed_pace_a_slow_bus_still_loses_nothing():
+    clock, messages = SteppedClock(), []
+    wires = Rig(Beacon(), (Board("chest"), Board("abdomen")), bus_hz=200_000).wires(clock)
+    with closing(Patches(wires.open, clock)) as patches:
+        for number in range(200):
+            started_s = clock.now_s
+            messages += patches.poll()
+            late_s = 0.15 * (number % 20 == 19)
+            clock.sleep(started_s + patches.longest_interval_s + late_s - clock.now_s)
+    for site in ("chest", "abdomen"):
+        assert gaps(messages, site) == []
+        assert abs(timing_errors_s(messages, site)).max() < 0.002

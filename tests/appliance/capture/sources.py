@@ -31,9 +31,9 @@ def alive(pid):
 
 
 class Counter:
-    """Gives numbered chunks, and then does as `then` says."""
+    """Gives numbered chunks that hold the time of their poll, and then does as `then` says."""
 
-    interval_s = 0.005
+    interval_s, longest_interval_s = 0.005, 0.2
 
     def __init__(self, clock, *, count=10**9, size=1, then="nothing", done_file=None):
         self.count, self.size, self.then, self.done_file = count, size, then, done_file
@@ -42,7 +42,7 @@ class Counter:
     def poll(self):
         if self.sent < self.count:
             self.sent += 1
-            chunk = SoundChunk(self.sent, np.zeros(self.size, np.float32))
+            chunk = SoundChunk(self.sent, np.full(self.size, time.monotonic()))
             return [Health("sound", True, "counting"), chunk] if self.sent == 1 else [chunk]
         if self.done_file is not None:
             self.done_file.touch()

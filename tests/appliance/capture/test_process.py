@@ -67,6 +67,24 @@ def test_the_real_drivers_run_on_a_fast_clock_and_come_back_from_death(start, ki
         assert states(messages, "abdomen")[:2] == [True, False]
 
 
+def test_the_pace_follows_the_parent_also_in_a_new_child(start):
+    def last_wait_s(messages):
+        polled_s = [chunk.samples[0] for chunk in chunks(messages)]
+        return polled_s[-1] - polled_s[-2] if len(polled_s) > 1 else float("nan")
+
+    def slow(messages):
+        return len(messages) > 2 and last_wait_s(messages) > 0.19 < last_wait_s(messages[:-1])
+
+    process = start(Counter)
+    process.relaxed = True
+    poll_until(process, slow)
+    os.kill(process.pid, signal.SIGKILL)
+    poll_until(process, lambda got: states(got) == [False, True])
+    poll_until(process, slow)
+    process.relaxed = False
+    poll_until(process, lambda got: last_wait_s(got) < 0.05)
+
+
 def test_the_child_stays_small(start):
     [state] = poll_until(start(Imports, "patches"), len)
     loaded = {name.partition(".")[0] for name in state.detail.split()}
@@ -136,7 +154,7 @@ def test_a_child_that_cannot_start_is_a_fault_and_is_tried_again(start, monkeypa
 
 def test_a_parent_stalled_for_a_minute_loses_nothing(start, tmp_path):
     watch, done = SteppedClock(), tmp_path / "done"
-    process = start(partial(Counter, count=60, size=8000, done_file=done), watch=watch)
+    process = start(partial(Counter, count=60, size=4000, done_file=done), watch=watch)
     first = process.pid
     wait_for(done.exists)
     watch.sleep(60)
@@ -147,7 +165,7 @@ def test_a_parent_stalled_for_a_minute_loses_nothing(start, tmp_path):
 
 def test_the_backlog_is_bounded(start, tmp_path):
     done = tmp_path / "done"
-    source = partial(Counter, count=100, size=MAX_BACKLOG_BYTES // 4 // 20, done_file=done)
+    source = partial(Counter, count=100, size=MAX_BACKLOG_BYTES // 8 // 20, done_file=done)
     process = start(source, "patches")
     wait_for(done.exists)
     messages = poll_until(process, lambda got: len(chunks(got)) >= 20)

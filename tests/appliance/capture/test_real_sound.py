@@ -91,3 +91,15 @@ def test_a_stall_inside_portaudio_ends_in_a_new_process_and_a_gap(server, microp
     assert health(messages, "sound")[-1].working
     assert max(end_s - start_s for start_s, end_s in gaps(messages, "sound")) > 2.5
     assert not alive(first)
+
+
+def test_a_device_that_appears_later_is_found_by_the_same_process(server):
+    socket = Path.home() / "socket"
+    hidden = socket.rename(Path.home() / "hidden")
+    source = partial(Microphone, "bedside", 8000)
+    with closing(CaptureProcess(source, SystemClock(), "microphone")) as microphone:
+        [state], first = poll_until(microphone, len), microphone.pid
+        assert "No microphone is named 'bedside'" in state.detail
+        hidden.rename(socket)
+        poll_until(microphone, chunks, timeout_s=10)
+        assert microphone.pid == first
