@@ -1,0 +1,110 @@
+"""Exports, uploads and backups. Large files go through the data folder, as /tmp is RAM on a Pi."""
+
+import shutil
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, BinaryIO, cast
+
+from appliance import scores
+from appliance.dates import local_time
+from appliance.errors import UserError
+from appliance.formats.reading.attach import oximeter_pieces
+from appliance.formats.writing import EXPORTS, write_nights
+from appliance.page.device import Device
+from appliance.page.nights import StoredNights
+from appliance.store import Store
+from appliance.store.backups import back_up, restore_into
+from web.backend import DateOrder
+from web.records import Download, Night
+
+UPLOAD_NAME = "uploaded-backup"
+# A copy must not fill the card so far that old nights' traces are removed to make room.
+SPARE_BYTES = 500_000_000
+
+
+class StoredFiles:
+    def __init__(self, store: Store, device: Device, nights: StoredNights) -> None:
+        self._store = store
+        self._device = device
+        self._nights = nights
+        self._upload = store.data_dir / UPLOAD_NAME
+        self._upload.unlink(missing_ok=True)  # one that was given up halfway
+
+    def export_labels(self) -> dict[str, str]:
+        return {name: export.label for name, export in EXPORTS.items()}
+
+    def export(self, night: Night, format_name: str) -> Download:
+        export, stored = EXPORTS[format_name], self._store.nights.get(night.id)
+        file = self._written(lambda file: export.write(file, self._store, stored))
+        return Download(name=export.file_name(stored), media_type=export.media_type, file=file)
+
+    def nights_table(self) -> Download:
+        file = self._written(lambda file: write_nights(file, self._store))
+        return Download(name="nightbreath-nights.csv", media_type="text/csv", file=file)
+
+    def add_oximeter(
+        self, night: Night, file: IO[bytes], name: str, offset_s: float, order: DateOrder | None
+    ) -> None:
+        pieces = oximeter_pieces(
+            cast(BinaryIO, file),
+            name,
+            night.started.timestamp(),
+            night.duration_s,
+            offset_s=offset_s,
+            date_order=order,
+        )
+        scores.attach(self._store, night.id, "oximeter", pieces)
+        self._nights.forget_signals()
+
+    def backup(self) -> Download:
+        self._need_room(self._store.file.path.stat().st_size)
+        name = f"nightbreath-backup-{local_time(self._device.clock.utc()).date()}.db"
+        with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=self._store.data_dir) as folder:
+            copy = Path(folder) / name
+            back_up(self._store.file.path, copy)
+            # It loses its name here, and its space is given back when the download closes it.
+            return Download(name=name, media_type="application/vnd.sqlite3", file=copy.open("rb"))
+
+    def restore(self, part: IO[bytes], offset: int, total: int) -> bool:
+        try:
+            if self._received(part, offset, total) < total:
+                return False
+            restore_into(self._store, self._upload)
+        except (UserError, OSError) as error:
+            self._upload.unlink(missing_ok=True)
+            raise UserError(str(error).replace(str(self._upload), "that file")) from error
+        self._upload.unlink()
+        self._nights.forget_signals()
+        self._device.reload()
+        return True
+
+    def _received(self, part: IO[bytes], offset: int, total: int) -> int:
+        if offset == 0:
+            self._upload.unlink(missing_ok=True)
+            self._need_room(2 * total)  # the upload, and the checked copy of it
+        self._upload.touch(mode=0o600)
+        with self._upload.open("ab") as file:
+            if file.tell() != offset:
+                raise UserError("a part of the backup went missing on the way; send it again")
+            shutil.copyfileobj(part, file)
+            return file.tell()
+
+    def _need_room(self, size_bytes: int) -> None:
+        free_bytes = shutil.disk_usage(self._store.data_dir).free
+        if free_bytes < size_bytes + min(SPARE_BYTES, 10 * size_bytes):
+            raise UserError(
+                f"the device has {free_bytes / 1e6:,.0f} MB free, too little for a copy of "
+                f"{size_bytes / 1e6:,.0f} MB; use `nightbreath backup` with another disk"
+            )
+
+    def _written(self, write: Callable[[BinaryIO], None]) -> BinaryIO:
+        try:
+            with tempfile.NamedTemporaryFile(
+                prefix=".unfinished-", dir=self._store.data_dir
+            ) as file:
+                write(cast(BinaryIO, file.file))
+                file.flush()
+                return Path(file.name).open("rb")
+        except OSError as error:
+            raise UserError(f"the file could not be made: {error.strerror}") from error

@@ -1,0 +1,130 @@
+"""What the page needs from the appliance. Any thread may call any of it."""
+
+import datetime as dt
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import IO, Any, Literal, Protocol, TypeAlias
+
+from flask import current_app
+
+from dsp.night import Corrections, ScoredNight
+from dsp.signals import Signals
+from web.live import Command, Status
+from web.records import Check, Clip, DiaryEntry, Download, Night
+
+Settings: TypeAlias = Mapping[str, Mapping[str, Any]]  # section, then key
+DateOrder: TypeAlias = Literal["day-first", "month-first"]
+
+
+class Keys(Protocol):
+    def is_own_host(self, name: str) -> bool:
+        """Whether a host name or address, in lower case and with no port, means this device."""
+
+    def is_password(self, attempt: str) -> bool: ...
+
+    def set_password(self, new: str) -> None: ...
+
+    def password_stamp(self) -> str:
+        """A text that is different after every change of password."""
+
+    def logins(self) -> dict[str, float]: ...
+
+    def save_logins(self, logins: dict[str, float]) -> None:
+        """Keep these over a restart if that can be done. A full disk must not lock anyone out."""
+
+    def monotonic(self) -> float: ...
+
+    def utc(self) -> float: ...
+
+
+class Nights(Protocol):
+    def get(self, night_id: int) -> Night | None: ...
+
+    def newest(self, limit: int, offset: int = 0) -> list[Night]: ...
+
+    def between(self, first: dt.date, last: dt.date) -> list[Night]:
+        """Both dates included, from the latest back."""
+
+    def neighbours(self, night: Night) -> tuple[Night | None, Night | None]: ...
+
+    def listing(self, limit: int, offset: int) -> list[dict[str, object]]:
+        """The items of `GET /api/nights`."""
+
+    def scores(self, night: Night) -> tuple[ScoredNight, ScoredNight] | None:
+        """The automatic score and the corrected one, or None until the night is scored."""
+
+    def signals(self, night: Night, names: Collection[str]) -> Signals: ...
+
+    def correct(self, night: Night, corrections: Corrections) -> None: ...
+
+    def set_in_trends(self, night: Night, in_trends: bool) -> None: ...
+
+    def delete(self, night: Night) -> None: ...
+
+    def clips(self, night: Night) -> list[Clip]: ...
+
+    def clip_wav(self, clip: Clip) -> bytes | None: ...
+
+    def delete_clips(self) -> int: ...
+
+
+class Diary(Protocol):
+    def between(self, first: dt.date, last: dt.date) -> dict[dt.date, DiaryEntry]: ...
+
+    def put(self, entry: DiaryEntry) -> None: ...
+
+    def today(self) -> dt.date:
+        """The date that a night begun now would have."""
+
+
+class Files(Protocol):
+    """The slow and large jobs. The page runs one at a time."""
+
+    def export_labels(self) -> Mapping[str, str]:
+        """The formats, by name."""
+
+    def export(self, night: Night, format_name: str) -> Download: ...
+
+    def nights_table(self) -> Download: ...
+
+    def add_oximeter(
+        self, night: Night, file: IO[bytes], name: str, offset_s: float, order: DateOrder | None
+    ) -> None: ...
+
+    def backup(self) -> Download: ...
+
+    def restore(self, part: IO[bytes], offset: int, total: int) -> bool:
+        """Take the next part of a backup. With the last, put it in place and return True."""
+
+
+class Device(Protocol):
+    def status(self) -> Status: ...
+
+    def command(self, command: Command) -> None: ...
+
+    def settings(self) -> Settings: ...
+
+    def change_settings(self, changes: Settings) -> None: ...
+
+    def microphones(self) -> list[str]: ...
+
+    def checks(self) -> Sequence[Check]: ...
+
+    def bug_report(self) -> str: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Backend:
+    keys: Keys
+    nights: Nights
+    diary: Diary
+    files: Files
+    device: Device
+    refusal: type[Exception]  # what any of them raises with a message for the owner
+    version: str
+
+
+def backend() -> Backend:
+    """That of the app which is handling the request."""
+    found: Backend = current_app.extensions["backend"]
+    return found

@@ -1,0 +1,1 @@
+"""Pure functions from nights to what the pages show."""

@@ -1,0 +1,85 @@
+"""A night's events as the owner sees them: counted or removed, and which stand out."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from dsp.night import Corrections, Epoch, Event, ScoredNight, Span
+from dsp.signals import EPOCH_S
+from web.words import NAMES
+
+# A run worth pointing at: this many events inside this time is a rate of 20 an hour.
+CLUSTER_S = 15 * 60
+CLUSTER_LEAST = 5
+NOTABLE_COUNT = 4
+
+
+@dataclass(frozen=True)
+class ShownEvent:
+    event: Event
+    epoch: Epoch
+    removed: Literal["struck", "awake"] | None
+
+    @property
+    def title(self) -> str:
+        kind, known = self.event.kind, self.event.type
+        return f"{NAMES[known]} {kind}" if known else NAMES[kind]
+
+    @property
+    def facts(self) -> list[str]:
+        drop = self.event.spo2_drop
+        return [
+            *([NAMES[self.epoch.posture]] if self.epoch.posture else []),
+            *([NAMES["rem"]] if self.epoch.stage == "rem" else []),
+            *([f"Oxygen down {drop:.0f}%"] if drop else []),
+        ]
+
+
+def middle_s(span: Span) -> float:
+    return span.start_s + span.duration_s / 2
+
+
+def strikes(span: Span, event: Event) -> bool:
+    return span.start_s <= middle_s(event) <= span.end_s
+
+
+def shown_events(
+    automatic: ScoredNight, corrected: ScoredNight, corrections: Corrections
+) -> list[ShownEvent]:
+    """Every event of the automatic score, with what the corrections made of it."""
+    counted = set(corrected.events)
+    shown = []
+    for event in automatic.events:
+        epoch = automatic.epochs[min(int(middle_s(event) // EPOCH_S), len(automatic.epochs) - 1)]
+        if event in counted:
+            shown.append(ShownEvent(event, epoch, None))
+        elif any(strikes(span, event) for span in corrections.struck):
+            shown.append(ShownEvent(event, epoch, "struck"))
+        else:
+            shown.append(ShownEvent(event, epoch, "awake"))
+    return shown
+
+
+def notable(events: Sequence[ShownEvent]) -> list[tuple[str, ShownEvent]]:
+    """The few counted events most worth a look, each with the reason."""
+    longest = sorted((e for e in events if not e.removed), key=lambda e: -e.event.duration_s)
+    reasons = dict.fromkeys(longest[:1], "Longest")
+    if dips := [e for e in longest if e.event.spo2_drop]:
+        deepest = max(dips, key=lambda e: e.event.spo2_drop or 0)
+        reasons.setdefault(deepest, "Deepest fall in oxygen")
+    if central := [e for e in longest if e.event.type == "central"]:
+        reasons.setdefault(central[0], "Longest central")
+    for event in longest[:NOTABLE_COUNT]:
+        reasons.setdefault(event, "Among the longest")
+    return [(reason, event) for event, reason in reasons.items()][:NOTABLE_COUNT]
+
+
+def busiest(events: Sequence[Event]) -> tuple[Span, int] | None:
+    """The quarter of an hour in which most events began, and how many, if it was a real run."""
+    starts = [event.start_s for event in events]
+    counts = [bisect_left(starts, start + CLUSTER_S) - i for i, start in enumerate(starts)]
+    most = max(counts, default=0)
+    if most < CLUSTER_LEAST:
+        return None
+    return Span(start_s=starts[counts.index(most)], duration_s=CLUSTER_S), most

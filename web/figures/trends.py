@@ -1,0 +1,137 @@
+"""Many nights together: which count, what is typical, and the bars that show them."""
+
+import datetime as dt
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from statistics import median
+from typing import TypeAlias
+
+from dsp.night import Summary
+from web import spelling
+from web.records import Night
+
+# Like a verdict, any other figure of a night needs this long a recording to stand for that night.
+WHOLE_NIGHT_S = 4 * 3600
+# One or two nights are just those nights.
+LEAST_FOR_TYPICAL = 3
+
+Values: TypeAlias = Mapping[dt.date, float]
+
+
+@dataclass(frozen=True)
+class Measure:
+    key: str
+    name: str
+    term: str
+    of: Callable[[Summary], float | None]
+    spelled: Callable[[float | None], str]
+    top: float  # the chart reaches at least this high
+    least_difference: float = 0  # a smaller one is not worth a word, however sure
+
+
+def _tenths(value: float | None) -> str:
+    return spelling.number(value, 1)
+
+
+def _index(summary: Summary) -> float | None:
+    return summary.events_per_hour if summary.band else None
+
+
+INDEX = Measure("index", "Events an hour", "index", _index, _tenths, 10, 1)
+SNORING = Measure(
+    "snoring", "Snoring", "snoring", lambda s: s.snoring_share, spelling.percent, 0.2, 0.02
+)
+MOUTH = Measure(
+    "mouth", "Mouth breathing", "route", lambda s: s.mouth_share, spelling.percent, 0.2, 0.02
+)
+MEASURES = (
+    INDEX,
+    SNORING,
+    MOUTH,
+    Measure("sleep", "Hours of sleep", "sleep", lambda s: s.sleep_hours, _tenths, 8),
+    Measure(
+        "dips", "Oxygen dips an hour", "odi", lambda s: s.desaturations_3_per_hour, _tenths, 10
+    ),
+)
+
+
+def trend_nights(nights: Iterable[Night]) -> dict[dt.date, Night]:
+    """One whole, scored night a date, oldest first. Simulated ones never mix with real ones."""
+    whole = [n for n in nights if n.summary and n.in_trends and n.duration_s >= WHOLE_NIGHT_S]
+    chosen = [night for night in whole if not night.simulated] or whole
+
+    def best_last(night: Night) -> tuple[dt.date, float]:
+        return night.date, night.summary.counted_hours if night.summary else 0
+
+    return {night.date: night for night in sorted(chosen, key=best_last)}
+
+
+def values_of(measure: Measure, nights: Mapping[dt.date, Night]) -> dict[dt.date, float]:
+    found = ((date, measure.of(night.summary)) for date, night in nights.items() if night.summary)
+    return {date: value for date, value in found if value is not None}
+
+
+@dataclass(frozen=True)
+class Spread:
+    count: int
+    typical: float | None  # None from too few nights
+    lowest: float | None
+    highest: float | None
+
+
+def spread(values: Iterable[float]) -> Spread:
+    known = sorted(values)
+    typical = median(known) if len(known) >= LEAST_FOR_TYPICAL else None
+    return Spread(len(known), typical, min(known, default=None), max(known, default=None))
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Bars on a grid one unit a day wide and 100 high, with 0 at the top."""
+
+    measure: Measure
+    spread: Spread
+    bars: str
+    levels: list[tuple[float, str]]  # the height of each rule, and its label
+    readings: dict[int, str]  # by day
+
+
+def chart(measure: Measure, values: Values, first: dt.date) -> Chart:
+    top = _round_up(max([measure.top, *values.values()]))
+    days = {(date - first).days: value for date, value in values.items()}
+    # A night of zero keeps a sliver, which a night with no value does not have.
+    bars = "".join(
+        f"M{day}.15 100v-{max(100 * value / top, 1.5):.0f}h.7V100z" for day, value in days.items()
+    )
+    marks = [mark for mark in (5, 15, 30, 60) if top / 9 < mark <= top]
+    levels = [
+        (round(100 - 100 * mark / top, 1), measure.spelled(mark).removesuffix(".0"))
+        for mark in (marks if measure is INDEX else [top / 2, top])
+    ]
+    readings = {day: measure.spelled(value) for day, value in days.items()}
+    return Chart(measure, spread(values.values()), bars, levels, readings)
+
+
+def _round_up(value: float) -> float:
+    step = 10 ** math.floor(math.log10(value))
+    return float(math.ceil(value / step - 1e-9) * step)
+
+
+@dataclass(frozen=True)
+class Period:
+    first: dt.date
+    count: int
+    spreads: list[Spread]  # one for each measure
+
+
+def periods(dates: Iterable[dt.date], columns: Sequence[Values], *, monthly: bool) -> list[Period]:
+    """The weeks or months that have nights, from the latest back."""
+    groups: dict[dt.date, list[dt.date]] = {}
+    for date in sorted(dates, reverse=True):
+        first = date.replace(day=1) if monthly else date - dt.timedelta(date.weekday())
+        groups.setdefault(first, []).append(date)
+    return [
+        Period(first, len(own), [spread(c[date] for date in own if date in c) for c in columns])
+        for first, own in groups.items()
+    ]

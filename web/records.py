@@ -1,0 +1,84 @@
+"""What the page knows of a stored night, a diary entry and the device's checks."""
+
+import datetime as dt
+from dataclasses import dataclass, field
+from typing import BinaryIO, Literal
+
+from dsp.night import Corrections, Summary
+
+DAY_S = 86400
+
+
+@dataclass(frozen=True, kw_only=True)
+class Night:
+    id: int
+    date: dt.date  # of the noon-to-noon day in which it started
+    started: dt.datetime  # on the bedroom's clock
+    duration_s: float
+    kind: Literal["night", "screen", "file"] = "night"
+    title: str = ""  # the files that it was read from
+    clock_set: bool = True
+    clock_change: tuple[float, float] | None = None  # daylight saving: when, and by how much
+    simulated: bool = False
+    in_trends: bool = True
+    has_signals: bool = True
+    scored_by: str | None = None
+    corrections: Corrections = field(default_factory=Corrections)
+    summary: Summary | None = None  # corrected; None until it is scored
+
+    @property
+    def timeless(self) -> bool:
+        """Read from files that had no clock, so its times count from 00:00."""
+        return self.kind == "file" and not self.clock_set
+
+    @property
+    def clock_offsets(self) -> list[tuple[float, float]]:
+        """From which time on to add how much, to get the seconds since midnight."""
+        if self.timeless:
+            return [(0, 0)]
+        midnight = self.started.replace(hour=0, minute=0, second=0, microsecond=0)
+        first = (self.started - midnight).total_seconds()
+        if self.clock_change is None:
+            return [(0, first)]
+        return [(0, first), (self.clock_change[0], first + self.clock_change[1])]
+
+    def clock(self, time_s: float, *, seconds: bool = False) -> str:
+        """The time of day at a moment of the night."""
+        offset = [by for since, by in self.clock_offsets if since <= max(time_s, 0)][-1]
+        minutes, second = divmod(int((time_s + offset + 1e-3) % DAY_S), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{second:02}" if seconds else "")
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiaryEntry:
+    """`None` is "not said"."""
+
+    date: dt.date
+    condition: int | None = None  # at bedtime, from 1 (poor) to 5 (good)
+    freshness: int | None = None  # on waking, likewise
+    alcohol: bool | None = None
+    smoking: bool | None = None
+    tags: tuple[str, ...] = ()
+    note: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Clip:
+    id: int
+    start_s: float
+    duration_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Download:
+    name: str
+    media_type: str
+    file: BinaryIO  # at its start; whoever sends it closes it
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    name: str
+    outcome: Literal["ok", "warn", "fail"]
+    found: str
+    advice: str = ""

@@ -1,0 +1,8 @@
+"""The routes, by topic. docs/http.md lists them."""
+
+from web.views import api, corrections, diary, files, login, nights, settings, tonight, trends
+
+BLUEPRINTS = [
+    module.blueprint
+    for module in (login, tonight, nights, corrections, files, trends, diary, settings, api)
+]

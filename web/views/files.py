@@ -1,0 +1,85 @@
+"""Files out and in: exports, an oximeter's file, and backups."""
+
+import os
+from typing import cast, get_args
+
+from flask import Blueprint, abort, flash, g, redirect, request, url_for
+from werkzeug.datastructures import FileStorage
+from werkzeug.wrappers import Response
+
+from web.backend import DateOrder, backend
+from web.responses import as_attachment, as_json, slow_job, wants_json
+from web.views import inputs
+
+MOST_OFFSET_MIN = 366 * 24 * 60
+MOST_BACKUP_BYTES = 10**12
+
+blueprint = Blueprint("files", __name__)
+
+
+@blueprint.get("/nights/<int:night_id>/export/<format_name>")
+def export(night_id: int, format_name: str) -> Response:
+    night = inputs.stored_night(night_id)
+    if format_name not in backend().files.export_labels():
+        abort(404)
+    if night.summary is None:
+        abort(409, "This night is not finished yet.")
+    with slow_job():
+        return as_attachment(backend().files.export(night, format_name))
+
+
+@blueprint.get("/nights.csv")
+def nights_table() -> Response:
+    with slow_job():
+        return as_attachment(backend().files.nights_table())
+
+
+@blueprint.post("/nights/<int:night_id>/oximeter")
+def oximeter(night_id: int) -> Response:
+    night = inputs.stored_night(night_id)
+    g.back += "#oximeter"
+    if night.summary is None:
+        abort(409, "This night is not finished yet.")
+    upload = _upload()
+    offset_s = 60 * inputs.number("offset_min", -MOST_OFFSET_MIN, MOST_OFFSET_MIN, 0)
+    order = request.form.get("date_order") or None
+    if order not in (None, *get_args(DateOrder)):
+        abort(400, "date_order must be day-first, month-first or empty.")
+    name = (upload.filename or "").replace("\\", "/").rpartition("/")[2][-100:]
+    with slow_job():
+        backend().files.add_oximeter(
+            night, upload.stream, name, offset_s, cast(DateOrder | None, order)
+        )
+    flash("The oximeter's readings are added, and the night is scored again.")
+    return redirect(url_for("nights.night", night_id=night.id), 303)
+
+
+@blueprint.get("/backup")
+def backup() -> Response:
+    g.back = url_for("settings.settings")
+    with slow_job():
+        return as_attachment(backend().files.backup())
+
+
+@blueprint.post("/restore")
+def restore() -> Response:
+    """A whole backup, or with `offset` and `total` one part of it."""
+    g.back = url_for("settings.settings")
+    if backend().device.status().state not in ("idle", "finished"):
+        abort(409, "A night is being recorded. Stop it before you restore a backup.")
+    part = _upload().stream
+    size = part.seek(0, os.SEEK_END)
+    part.seek(0)
+    offset = int(inputs.number("offset", 0, MOST_BACKUP_BYTES, 0))
+    total = int(inputs.number("total", offset + size, MOST_BACKUP_BYTES, offset + size))
+    with slow_job():
+        done = backend().files.restore(part, offset, total)
+    if done:
+        flash("The backup is restored.")
+    if wants_json() or not done:
+        return as_json({"restored": done})
+    return redirect(url_for("nights.nights"), 303)
+
+
+def _upload() -> FileStorage:
+    return request.files.get("file") or abort(400, "Choose a file first.")
