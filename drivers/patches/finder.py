@@ -80,7 +80,9 @@ class Patches:
             try:
                 self._serve(address, reader)
             except ChipError as error:
-                self._drop(address, f"{reader.name} at {address:#04x}: {error}")
+                del self._readers[address]
+                fault = f"{reader.name} at {address:#04x}: {error}"
+                self._report(self._site_of[address], False, fault)
         if len(self._readers) < 2 and self._clock.monotonic() >= self._search_s:
             self._search()
             self._search_s = self._clock.monotonic() + SEARCH_EVERY_S
@@ -94,24 +96,12 @@ class Patches:
         self._readers.clear()
 
     def _serve(self, address: int, reader: Reader) -> None:
+        site = self._site_of[address]
         if not reader.configured:
             reader.advance_set_up()
-            if reader.configured:
-                self._assign_sites()
-        elif (site := self._site_of.get(address)) and (burst := reader.poll(site)):
+        elif burst := reader.poll(site):
             self._report(site, True, f"{reader.name} at {address:#04x}")
             self._outbox.append(burst)
-
-    def _assign_sites(self) -> None:
-        self._site_of = self._sites.assign([a for a, r in self._readers.items() if r.configured])
-
-    def _drop(self, address: int, fault: str) -> None:
-        del self._readers[address]
-        if site := self._site_of.pop(address, None):
-            self._report(site, False, fault)
-        elif "chest" not in self._site_of.values() and address != self._sites.abdomen:
-            self._report("chest", False, fault)
-        self._assign_sites()
 
     def _search(self) -> None:
         if self._bus is None:
@@ -121,8 +111,10 @@ class Patches:
                 self._report("chest", False, _bus_fault(error))
                 return
         for address in ADDRESSES:
-            if address not in self._readers and not self._probe(self._bus, address):
+            wanted = address not in self._readers and len(self._readers) < 2
+            if wanted and not self._probe(self._bus, address):
                 break
+        self._site_of = self._sites.assign(self._readers)
         abdomen = self._sites.abdomen
         if self._readers.keys() <= {abdomen}:
             faults = [self._faults[a] for a in ADDRESSES if a in self._faults and a != abdomen]

@@ -6,6 +6,7 @@ flag is therefore read after each burst, and a burst that it may have touched is
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -89,7 +90,8 @@ class Mpu(Chip):
         self.longest_interval_s = self.interval_s
 
     def set_up(self) -> Iterator[float]:
-        self.registers.write(PWR_MGMT_1, DEVICE_RESET)
+        with suppress(OSError):  # a chip may reset before it acknowledges
+            self.registers.write(PWR_MGMT_1, DEVICE_RESET)
         yield START_UP_S
         self.registers.write(SIGNAL_PATH_RESET, ALL_SIGNAL_PATHS)
         yield START_UP_S
@@ -98,6 +100,10 @@ class Mpu(Chip):
         yield START_UP_S
         for register, value in self._settings.items():
             self.registers.write(register, value)
+        if ACCEL_CONFIG2 in self._settings and not self.registers.read_byte(ACCEL_CONFIG2):
+            # A clone without that filter is a 6050 inside, and CONFIG has narrowed its band.
+            del self._settings[ACCEL_CONFIG2]
+            self.band_hz = 184.0
 
     def restart_fifo(self) -> None:
         registers = self.registers

@@ -25,7 +25,7 @@ class Sites:
                 self.abdomen = int(memory.read_text(), 16)
 
     def assign(self, present: Collection[int]) -> dict[int, PatchSite]:
-        """The site of each address. A third chip has none."""
+        """The site of each of up to two addresses."""
         ranked = [address for address in ADDRESSES if address in present]
         if len(ranked) < 2:
             return {a: "abdomen" if a == self.abdomen else "chest" for a in ranked}

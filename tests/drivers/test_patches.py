@@ -102,11 +102,12 @@ def test_two_chips_stay_together_for_twenty_minutes():
         (mpu, "RATE_6050", mpu.RATE_6050 | {mpu.SMPLRT_DIV: 0}, "MPU-6050"),
         (mpu, "ACCEL_TO_FIFO", 0x80, "MPU-6050"),
         (mpu, "POWER", {}, "MPU-6050"),
+        (mpu, "FIFO_RESET", 0x01, "MPU-6050"),
     ],
 )
 def test_the_models_notice_a_wrong_constant(monkeypatch, module, name, value, part):
     monkeypatch.setattr(module, name, value)
-    messages = record(3, Board("chest", part))
+    messages = record(3, Board("chest", part), faults=[Fault("chest", "overflow", 1.5, 0.7)])
     assert not bursts(messages) or worst_error_g(messages) > SOUND_DATA_G
 
 
@@ -335,6 +336,26 @@ def test_a_setting_that_does_not_stick_is_reported_once(bare):
     chip.store = lambda register, value: store(register, 0 if register == 0x10 else value)
     [state] = listen(10)
     assert "register 0x10 reads 0x00 after being set to 0x70" in state.detail
+
+
+def test_a_chest_chip_that_cannot_be_set_up_keeps_its_site(bare):
+    wires, _, listen = bare(Board("chest"), Board("abdomen"))
+    wires.leads[0x6A].chip.store = lambda *_: None
+    messages = listen(5)
+    [state] = health(messages, "chest")
+    assert "after being set" in state.detail
+    assert bursts(messages, "chest") == []
+    assert gaps(messages, "abdomen") == []
+
+
+def test_a_clone_without_the_later_filter_runs_with_its_true_band(bare):
+    wires, _, listen = bare(Board("chest", "MPU-6050", identity=0x98))
+    chip = wires.leads[0x68].chip
+    store = chip.store
+    chip.store = lambda register, value: register == 0x1D or store(register, value)
+    messages = listen(3)
+    assert bursts(messages)[-1].band_hz == chip.mode()[1] == 184
+    assert worst_error_g(messages) < SOUND_DATA_G
 
 
 @dataclass(frozen=True)
