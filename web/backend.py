@@ -53,7 +53,8 @@ class Nights(Protocol):
     def scores(self, night: Night) -> tuple[ScoredNight, ScoredNight] | None:
         """The automatic score and the corrected one, or None until the night is scored."""
 
-    def signals(self, night: Night, names: Collection[str]) -> Signals: ...
+    def signals(self, night: Night, names: Collection[str]) -> Signals:
+        """Those of the named traces that the night has, with effort as scoring saw it."""
 
     def correct(self, night: Night, corrections: Corrections) -> None: ...
 

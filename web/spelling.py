@@ -24,9 +24,11 @@ def duration(seconds: float | None) -> str:
         return UNKNOWN
     if seconds < 120:
         return f"{seconds:.0f}{SPACE}s"
+    if seconds < 3570:
+        return f"{seconds / 60:.0f}{SPACE}min"
     # Down, so that 3 h 59 min 50 s does not read as the 4 hours that a verdict needs.
-    hours, minutes = divmod(int(seconds + 0.5) // 60, 60)
-    return f"{hours}{SPACE}h {minutes:02}{SPACE}min" if hours else f"{minutes}{SPACE}min"
+    hours, minutes = divmod(max(int(seconds + 0.5) // 60, 60), 60)
+    return f"{hours}{SPACE}h{SPACE}{minutes:02}{SPACE}min"
 
 
 def hours(value: float | None) -> str:

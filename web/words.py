@@ -14,7 +14,7 @@ NAMES = {
     "upright": "Upright",
     "wake": "Awake",
     "rem": "REM (experimental)",
-    "nrem": "Asleep, not REM",
+    "nrem": "Non-REM",
     "nose": "Nose",
     "mouth": "Mouth",
     "chest": "Chest sensor",

@@ -11,8 +11,9 @@ from appliance.dates import local_time
 from appliance.errors import UserError
 from appliance.formats.reading.attach import oximeter_pieces
 from appliance.formats.writing import EXPORTS, write_nights
+from appliance.keeping.room import RESERVE_BYTES, free_bytes
 from appliance.page.device import Device
-from appliance.page.nights import StoredNights
+from appliance.page.traces import Traces
 from appliance.store import Store
 from appliance.store.backups import back_up, restore_into
 from web.backend import DateOrder
@@ -20,14 +21,14 @@ from web.records import Download, Night
 
 UPLOAD_NAME = "uploaded-backup"
 # A copy must not fill the card so far that old nights' traces are removed to make room.
-SPARE_BYTES = 500_000_000
+SPARE_BYTES = 2 * RESERVE_BYTES
 
 
 class StoredFiles:
-    def __init__(self, store: Store, device: Device, nights: StoredNights) -> None:
+    def __init__(self, store: Store, device: Device, traces: Traces) -> None:
         self._store = store
         self._device = device
-        self._nights = nights
+        self._traces = traces
         self._upload = store.data_dir / UPLOAD_NAME
         self._upload.unlink(missing_ok=True)  # one that was given up halfway
 
@@ -55,7 +56,7 @@ class StoredFiles:
             date_order=order,
         )
         scores.attach(self._store, night.id, "oximeter", pieces)
-        self._nights.forget_signals()
+        self._traces.forget()
 
     def backup(self) -> Download:
         self._need_room(self._store.file.path.stat().st_size)
@@ -75,7 +76,7 @@ class StoredFiles:
             self._upload.unlink(missing_ok=True)
             raise UserError(str(error).replace(str(self._upload), "that file")) from error
         self._upload.unlink()
-        self._nights.forget_signals()
+        self._traces.forget()
         self._device.reload()
         return True
 
@@ -91,10 +92,10 @@ class StoredFiles:
             return file.tell()
 
     def _need_room(self, size_bytes: int) -> None:
-        free_bytes = shutil.disk_usage(self._store.data_dir).free
-        if free_bytes < size_bytes + min(SPARE_BYTES, 10 * size_bytes):
+        room_bytes = free_bytes(self._store.data_dir)
+        if room_bytes < size_bytes + SPARE_BYTES:
             raise UserError(
-                f"the device has {free_bytes / 1e6:,.0f} MB free, too little for a copy of "
+                f"the device has {room_bytes / 1e6:,.0f} MB free, too little for a copy of "
                 f"{size_bytes / 1e6:,.0f} MB; use `nightbreath backup` with another disk"
             )
 

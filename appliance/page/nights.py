@@ -1,12 +1,12 @@
 """The stored nights and the diary, as the page's records."""
 
 import datetime as dt
-import threading
 from bisect import bisect_left
 from collections.abc import Collection
 
 from appliance import scores
 from appliance.dates import local_time, night_date
+from appliance.page.traces import Traces
 from appliance.store import Store, records
 from appliance.store.nights import NoSuchNightError
 from drivers.clock import Clock
@@ -15,18 +15,11 @@ from dsp.scoring import corrected
 from dsp.signals import Signals
 from web.records import Clip, DiaryEntry, Night
 
-# Zooming asks for the same traces again and again. A night's take up to 5 MB.
-CACHED_NIGHTS = 2
-# How far behind the traces may be, while they grow or after a command has changed them.
-CACHE_LIFE_S = 60
-
 
 class StoredNights:
-    def __init__(self, store: Store, clock: Clock) -> None:
+    def __init__(self, store: Store, traces: Traces) -> None:
         self._store = store
-        self._clock = clock
-        self._cache: dict[object, tuple[float, Signals]] = {}
-        self._loading = threading.Lock()
+        self._traces = traces
 
     def get(self, night_id: int) -> Night | None:
         try:
@@ -52,19 +45,7 @@ class StoredNights:
         return (automatic, corrected(automatic, night.corrections)) if automatic else None
 
     def signals(self, night: Night, names: Collection[str]) -> Signals:
-        sensors = night.summary and tuple(night.summary.usable_s.items())
-        key = (night.id, night.has_signals, sensors, frozenset(names))
-        with self._loading:
-            now = self._clock.monotonic()
-            self._cache = {k: kept for k, kept in self._cache.items() if now < kept[0]}
-            if key not in self._cache:
-                self._cache = dict(list(self._cache.items())[1 - CACHED_NIGHTS :])
-                self._cache[key] = now + CACHE_LIFE_S, self._store.signals.read(night.id, names)
-            return self._cache[key][1]
-
-    def forget_signals(self) -> None:
-        with self._loading:
-            self._cache = {}
+        return self._traces.read(night, names)
 
     def correct(self, night: Night, corrections: Corrections) -> None:
         scores.correct(self._store, night.id, corrections)
@@ -75,7 +56,7 @@ class StoredNights:
     def delete(self, night: Night) -> None:
         self._store.nights.delete(night.id)
         self._store.file.shrink()
-        self.forget_signals()
+        self._traces.forget()
 
     def clips(self, night: Night) -> list[Clip]:
         stored = self._store.clips.of_night(night.id)

@@ -20,6 +20,7 @@ from appliance.page.device import Device, PageDevice
 from appliance.page.files import StoredFiles
 from appliance.page.keys import StoredKeys
 from appliance.page.nights import StoredDiary, StoredNights
+from appliance.page.traces import Traces
 from appliance.settings import host_and_port
 from appliance.store import Store
 from web.access.guard import may_upload
@@ -39,12 +40,12 @@ class ListenError(UserError):
 
 
 def create_page(store: Store, device: Device, *, open_access: bool = False) -> Flask:
-    nights = StoredNights(store, device.clock)
+    traces = Traces(store, device.clock)
     backend = Backend(
         keys=StoredKeys(store, device),
-        nights=nights,
+        nights=StoredNights(store, traces),
         diary=StoredDiary(store, device.clock),
-        files=StoredFiles(store, device, nights),
+        files=StoredFiles(store, device, traces),
         device=PageDevice(device),
         refusal=UserError,
         version=version(),

@@ -32,7 +32,7 @@ class ShownEvent:
         return [
             *([NAMES[self.epoch.posture]] if self.epoch.posture else []),
             *([NAMES["rem"]] if self.epoch.stage == "rem" else []),
-            *([f"Oxygen down {drop:.0f}%"] if drop else []),
+            *([f"Oxygen\N{NO-BREAK SPACE}\N{MINUS SIGN}{drop:.0f}%"] if drop else []),
         ]
 
 

@@ -92,11 +92,11 @@ def report(night_id: int) -> str:
     recent = trends.trend_nights(other for other in before if other.simulated == night.simulated)
     shown = events.shown_events(automatic, scored, night.corrections)
     spo2 = None
-    if "oximeter" in scored.summary.usable_s and night.has_signals:
-        signals = backend().nights.signals(night, timeline.STORED_NAMES)
-        if SPO2 in signals.traces:
-            series = timeline.trace_range(signals, 0, night.duration_s, strip.WIDTH)["traces"]
-            spo2 = series["spo2"]["low"], series["spo2"]["step_s"]
+    if "oximeter" in scored.summary.usable_s:
+        signals = backend().nights.signals(night, [SPO2])
+        traces = timeline.trace_range(signals, 0, night.duration_s, strip.WIDTH)["traces"]
+        if series := traces.get("spo2"):
+            spo2 = series["low"], series["step_s"]
     return render_template(
         "night/report.html",
         night=night,

@@ -14,7 +14,9 @@ blueprint = Blueprint("tonight", __name__)
 
 @blueprint.get("/")
 def tonight() -> str:
-    latest = next((night for night in backend().nights.newest(3) if night.summary), None)
+    night_id = backend().device.status().night_id
+    latest = backend().nights.get(night_id) if night_id else None
+    latest = latest or next(iter(backend().nights.newest(1)), None)
     return render_template("tonight.html", latest=latest, today=backend().diary.today())
 
 

@@ -4,7 +4,7 @@ import { LANES, spanBoxes } from "./lanes.js";
 import { clamp, path, shape } from "./svg.js";
 import { Traces } from "./traces.js";
 
-const GUTTER_PX = 50;
+const GUTTER_PX = 58; // as --gutter in chart.css
 const SHORTEST_VIEW_S = 10;
 // Up to this length of view, events are also shaded across the waveforms.
 const SHADE_EVENTS_S = 1800;

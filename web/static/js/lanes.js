@@ -65,7 +65,7 @@ const states = (key, rows) => ({
       ];
     });
   },
-  read: (night, traces, timeS) => night.words[epochAt(night, key, timeS)],
+  read: (night, traces, timeS) => rows[epochAt(night, key, timeS)],
 });
 
 /** A value an epoch, as a series like those of the traces. */
@@ -171,7 +171,7 @@ const events = {
         path(boxes(false), "removed"),
         path(boxes(true), `fill ${kind}`),
         ...names,
-        scaleLabel(frame, (row + 0.5) * pitch, kind === "apnea" ? "Pause" : "Shallow"),
+        scaleLabel(frame, (row + 0.5) * pitch, frame.night.words[kind]),
       ];
     });
   },
@@ -200,7 +200,7 @@ const snoring = {
         const x = clamp(frame.x(clip.start_s), frame.left + 9, frame.left + frame.width - 9);
         return [
           shape("circle", { cx: x, cy: 10, r: 9, class: "clip" }),
-          path(`M${x - 3} 5.5l8 4.5l-8 4.5z`, "clip-arrow"),
+          path(clip.playing ? box(x - 4, 6, 8, 8) : `M${x - 3} 5.5l8 4.5l-8 4.5z`, "clip-arrow"),
         ];
       });
     return [
@@ -224,7 +224,7 @@ const closeUp = (name, key) => (night, traces, spanS) =>
 
 export const LANES = {
   events,
-  sleep: states("stage", { wake: "Awake", rem: "REM", nrem: "Asleep" }),
+  sleep: states("stage", { wake: "Awake", rem: "REM", nrem: "Non-REM" }),
   posture: states("posture", {
     upright: "Up",
     left: "Left",

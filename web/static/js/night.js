@@ -74,9 +74,16 @@ function eventSheet(timeline) {
     for (const input of sheet.querySelectorAll("[name=start_s]")) input.value = event.start_s;
     byId("event-previous").disabled = index === 0;
     byId("event-next").disabled = index === night.events.length - 1;
-    if (!sheet.open) sheet.showModal();
+    if (!sheet.open) {
+      sheet.append(...explanations);
+      sheet.showModal();
+    }
     chart.show(...around(event));
   }
+
+  // All outside an open sheet is inert, so the explanations of terms come along into it.
+  const explanations = document.querySelectorAll(".explanation");
+  sheet.addEventListener("close", () => sheet.closest("main").append(...explanations));
 
   steer(chart);
   byId("event-previous").addEventListener("click", () => open(night.events[index - 1]));
@@ -86,20 +93,40 @@ function eventSheet(timeline) {
     timeline.show(...around(night.events[index]));
     root.scrollIntoView();
   });
-  sheet.addEventListener("click", (event) => event.target === sheet && sheet.close());
+  sheet.addEventListener("click", (event) => {
+    if (event.target === sheet) sheet.close();
+  });
   return open;
 }
 
-function play(clip) {
-  for (const audio of document.querySelectorAll("audio")) audio.pause();
-  const audio = byId(`clip-${clip.id}`);
-  audio.currentTime = 0;
-  audio.play().catch(() => audio.scrollIntoView());
+/** One clip plays at a time. Its button, and its mark on the timeline, show which. */
+function clipPlayer(chart) {
+  const audio = new Audio();
+  const mark = (playing) => {
+    for (const clip of chart.night.clips) {
+      clip.playing = clip === playing;
+      byId(`clip-${clip.id}`)?.setAttribute("aria-pressed", clip.playing);
+    }
+    chart.redraw();
+  };
+  const toggle = (clip) => {
+    audio.pause();
+    mark(clip.playing ? null : clip);
+    if (!clip.playing) return;
+    audio.src = byId(`clip-${clip.id}`).dataset.clip;
+    audio.play().catch(() => clip.playing && mark(null));
+  };
+  audio.addEventListener("ended", () => mark(null));
+  for (const clip of chart.night.clips) {
+    byId(`clip-${clip.id}`)?.addEventListener("click", () => toggle(clip));
+  }
+  return toggle;
 }
 
 function start(night) {
   const chart = new Chart(root, night, new Clock(night.clock));
   const openEvent = night.events.length ? eventSheet(chart) : null;
+  const play = clipPlayer(chart);
   overview(chart);
   steer(chart, (lane, timeS) => {
     const clip = lane === "snoring" && nearest(chart, night.clips, timeS);

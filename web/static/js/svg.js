@@ -38,8 +38,8 @@ export const path = (data, className) => shape("path", { d: data, class: classNa
 /** "7 h 05 min", "12 min" or "40 s". */
 export function length(seconds) {
   if (seconds < 120) return `${Math.round(seconds)} s`;
-  const minutes = Math.round(seconds / 60);
-  if (minutes < 60) return `${minutes} min`;
+  if (seconds < 3570) return `${Math.round(seconds / 60)} min`;
+  const minutes = Math.max(Math.floor((seconds + 0.5) / 60), 60);
   return `${Math.floor(minutes / 60)} h ${String(minutes % 60).padStart(2, "0")} min`;
 }
 

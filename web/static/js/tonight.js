@@ -26,7 +26,13 @@ function facts(status) {
 function values(status) {
   const whole = (value) => (value === null ? "–" : String(Math.round(value)));
   const { calibration, screen } = status;
+  const sensors = status.devices
+    .filter(({ device, working }) => working && !["led", "button"].includes(device))
+    .map(({ device }) => words[device].toLowerCase());
   return {
+    sensors: sensors.length
+      ? `It will record with the ${new Intl.ListFormat("en-GB").format(sensors)}.`
+      : "No sensor is working, so there would be nothing to record. See Sensors, below.",
     breaths: whole(status.breaths_per_min),
     pulse: whole(status.heart_bpm),
     sound: whole(status.sound_db),
@@ -80,6 +86,10 @@ function render(status) {
   document.getElementById("wave").replaceChildren(path(line(last > 0 ? points : []), "stroke"));
   document.getElementById("no-wave").hidden = points.some(Boolean);
 
+  const link = document.getElementById("so-far");
+  link.hidden = !status.night_id;
+  link.href = `${link.dataset.base}/${status.night_id}`;
+
   if (status.calibration) drawCalibration(status.calibration);
   fill("devices", status.devices, deviceRow);
   fill("warnings", status.warnings, (text) => element("p", text, "notice warning"));
@@ -92,8 +102,16 @@ function render(status) {
   );
 }
 
+/** A night that has just ended is scored a moment later. Its card is the server's to draw. */
+async function showLatest(nightId) {
+  const card = document.getElementById("latest");
+  if (!nightId || card.dataset.scored === String(nightId)) return;
+  const page = await (await fetch(location.pathname)).text();
+  const fresh = new DOMParser().parseFromString(page, "text/html").getElementById("latest");
+  if (fresh && fresh.innerHTML !== card.innerHTML) card.replaceWith(fresh);
+}
+
 let timer;
-let nightId;
 
 async function poll() {
   clearTimeout(timer);
@@ -102,20 +120,13 @@ async function poll() {
   try {
     const status = await fetchJson(root.dataset.source, AbortSignal.timeout(8000));
     state = status.state;
-    // The card for the latest night is the server's to draw, so a night that ends needs it anew.
-    const ended = root.dataset.state === "recording" && !["recording", "calibrating"].includes(state);
-    if (ended) location.reload();
-    root.dataset.state = state;
-    nightId = status.night_id;
     render(status);
+    if (state === "finished") await showLatest(status.night_id);
   } catch {
     // Shown below: stale numbers must not pass for live ones.
   }
   root.classList.toggle("lost", state === "lost");
   document.getElementById("lost").hidden = state !== "lost";
-  const link = document.getElementById("so-far");
-  link.hidden = !nightId;
-  link.href = `${link.dataset.base}/${nightId}`;
   clearTimeout(timer);
   timer = setTimeout(poll, POLL_MS[state]);
 }
