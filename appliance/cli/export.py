@@ -61,14 +61,22 @@ def export(
         click.echo(content.getvalue(), nl=False)
         return
     path = output / file_name if output.is_dir() else output
+    _write(path, content.getvalue(), force)
+    click.echo(click.format_filename(path))
+
+
+def _write(path: Path, content: bytes, force: bool) -> None:
+    is_new = False
     try:
         with path.open("wb" if force else "xb") as file:
-            file.write(content.getvalue())
+            is_new = not force
+            file.write(content)
     except FileExistsError:
         raise ExportError(f"{path} exists already; replace it with --force") from None
     except OSError as error:
+        if is_new:  # half an EDF or CSV file would pass for a shorter night
+            path.unlink()
         raise ExportError(f"{path}: {error.strerror}") from None
-    click.echo(click.format_filename(path))
 
 
 def _night(store: Store, which: str | None) -> Night:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from appliance.formats.writing.document import write_json
-from appliance.formats.writing.edf import write_edf
 from appliance.formats.writing.night import ExportedNight, ExportError, marks_of
 from appliance.formats.writing.somnopose import write_somnopose
 from appliance.formats.writing.tables import write_epochs, write_events, write_nights
@@ -32,10 +31,16 @@ class Export:
         self.writer(file, ExportedNight.load(store, night))
 
 
+def _write_edf(file: BinaryIO, night: ExportedNight) -> None:
+    from appliance.formats.writing.edf import write_edf  # needs scipy, as `load` does
+
+    write_edf(file, night)
+
+
 EXPORTS = {
     export.name: export
     for export in (
-        Export("edf", "Traces and events (EDF+)", "application/octet-stream", ".edf", write_edf),
+        Export("edf", "Traces and events (EDF+)", "application/octet-stream", ".edf", _write_edf),
         Export("events", "Events (CSV)", "text/csv", "-events.csv", write_events),
         Export("epochs", "Every 30 seconds (CSV)", "text/csv", "-epochs.csv", write_epochs),
         Export("json", "The whole result (JSON)", "application/json", ".json", write_json),

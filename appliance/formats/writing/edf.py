@@ -19,6 +19,7 @@ from appliance.formats.writing.night import ExportedNight, ExportError, marks_of
 from dsp.blocks import Site
 from dsp.night import Epoch
 from dsp.patch import patch_findings
+from dsp.patch.findings import Move, PatchFindings
 from dsp.signals import (
     CHEST_MOVEMENT,
     EPOCH_S,
@@ -27,7 +28,6 @@ from dsp.signals import (
     SPO2,
     TRACE_RATE_HZ,
     Floats,
-    Signals,
 )
 
 # A round number, so that whole percentages and pulses come back whole.
@@ -78,9 +78,7 @@ def _channels(night: ExportedNight, seconds: int) -> Iterator[edfio.EdfSignal]:
     signals = night.read_signals()
     for site in Site:
         if findings := patch_findings(signals, site, night.stored.options):
-            # A patch on the table is flat too, and must not be taken for an apnea.
-            effort = np.where(findings.worn, signals.values(f"{site}.effort"), np.nan)
-            yield _effort(signals, site, effort, seconds)
+            yield _effort(site, findings, seconds)
     for name, (label, unit, full_scale) in TRACES.items():
         if trace := signals.traces.get(name):
             yield _channel(label, unit, full_scale, trace.values, round(trace.rate_hz), seconds)
@@ -93,10 +91,18 @@ def _channels(night: ExportedNight, seconds: int) -> Iterator[edfio.EdfSignal]:
             yield _channel(label, unit, full_scale, np.repeat(values, EPOCH_S), 1, seconds)
 
 
-def _effort(signals: Signals, site: Site, effort: Floats, seconds: int) -> edfio.EdfSignal:
-    label = f"Resp {site}"
+def _effort(site: Site, findings: PatchFindings, seconds: int) -> edfio.EdfSignal:
+    """The trace as it was scored, but for where it is flat without any apnea.
+
+    That is on the bedside table, and for a patch during a turn, which swamps breathing.
+    """
+    label, is_patch = f"Resp {site}", np.isfinite(findings.movement_g).any()
+    effort = np.where(findings.worn, findings.effort, np.nan)
+    for turn in findings.moves[findings.moves["kind"] == Move.TURN] if is_patch else ():
+        first = max(round(turn["time_s"] * TRACE_RATE_HZ), 0)
+        effort[first : first + round(turn["duration_s"] * TRACE_RATE_HZ)] = np.nan
     peak = float(np.abs(effort[np.isfinite(effort)]).max(initial=0))
-    if np.isfinite(signals.values(f"{site}.movement_g")).any():
+    if is_patch:
         full_scale_mg = max(math.ceil(peak * 1000), 1)
         return _channel(label, "mg", full_scale_mg, effort * 1000, TRACE_RATE_HZ, seconds)
     # A belt's own unit is not kept, and its numbers may not fit the header's eight characters.

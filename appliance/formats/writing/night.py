@@ -7,7 +7,6 @@ from functools import partial
 from itertools import groupby
 from typing import Self, TypeVar
 
-from appliance import scores
 from appliance.errors import UserError
 from appliance.store import Store
 from appliance.store.records import DiaryEntry, Night
@@ -31,6 +30,8 @@ class ExportedNight:
 
     @classmethod
     def load(cls, store: Store, night: Night) -> Self:
+        from appliance import scores  # needs scipy, which listing the exports does not
+
         result = scores.result(store, night)
         if result is None:
             raise ExportError(f"night {night.id} is not finished yet")

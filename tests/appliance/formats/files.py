@@ -2,7 +2,9 @@
 
 import datetime as dt
 import io
+import tempfile
 from dataclasses import dataclass, field
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import edfio
@@ -20,8 +22,12 @@ EVENING = dt.datetime(2025, 3, 17, 23, 43, 18, tzinfo=dt.UTC)
 def read(content, name="file", **hints):
     """The opened source of some text or bytes, and its signals."""
     data = content.encode() if isinstance(content, str) else content
-    source = open_source(io.BytesIO(data), name, Hints(**{"zone": dt.UTC, **hints}))
-    batches = list(source.read(0, source.sensors))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, name)
+        path.write_bytes(data)
+        with path.open("rb") as file:
+            source = open_source(file, name, Hints(**{"zone": dt.UTC, **hints}))
+            batches = list(source.read(0, source.sensors))
     return source, assemble((p for batch in batches for p in batch.pieces), batches[-1].end_s)
 
 

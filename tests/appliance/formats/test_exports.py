@@ -14,8 +14,10 @@ from appliance.simulation import simulated_signals
 from appliance.store import Store
 from appliance.store.records import DiaryEntry, Timing
 from drivers.simulated.sleeper import Script, Sleeper
+from dsp.blocks import Site
 from dsp.night import Corrections, Span
 from dsp.options import Options
+from dsp.patch import patch_findings
 from dsp.scoring import score
 from dsp.signals import CHEST_EFFORT, SPO2
 from tests.appliance.formats.files import BERLIN, oximeter_csv, read
@@ -93,9 +95,11 @@ def test_a_second_library_reads_the_traces(store, recorded):
         assert reader.getPhysicalDimension(labels.index("Resp chest")) == "mg"
     assert {"Resp abdomen", "Pulse", "Sound level", "Position roll"} < set(labels)
     np.testing.assert_allclose(channels["SpO2"], np.nan_to_num(signals.values(SPO2)), atol=0.01)
-    effort_mg = signals.values(CHEST_EFFORT) * 1000
-    np.testing.assert_allclose(channels["Resp chest"][100:5000], effort_mg[100:5000], atol=0.05)
-    assert np.abs(channels["Resp chest"][7300:8900]).max() < 1e-9
+    effort_mg = patch_findings(signals, Site.CHEST, Options()).effort * 1000
+    shown = np.abs(channels["Resp chest"]) > 1e-9
+    np.testing.assert_allclose(channels["Resp chest"][shown], effort_mg[shown], atol=0.05)
+    assert shown[:5900].mean() > 0.95
+    assert not shown[7300:8900].any()
 
 
 def test_a_second_library_reads_the_corrected_scoring_and_the_diary_as_text(edited, recorded):

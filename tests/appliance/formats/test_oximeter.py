@@ -202,8 +202,9 @@ def test_oxygen_from_edf_is_laid_over_a_night_too():
         (oximeter_csv(stamp="%H:%M:%S"), "no date and time"),
         (oximeter_csv(spo2=lambda at_s: "--"), "no oxygen reading during this night"),
         (chest_csv(), "no oxygen readings"),
+        (b"RIFF\0\0\0\0WAVE" + bytes(40), "cannot be decoded"),
     ],
-    ids=["another night", "no date", "no finger", "another kind"],
+    ids=["another night", "no date", "no finger", "another kind", "sound"],
 )
 def test_a_file_that_adds_nothing_to_the_night_says_why(content, cause):
     with pytest.raises(FormatError, match=cause):

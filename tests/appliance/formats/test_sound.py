@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from appliance.formats.reading.source import FormatError
+from appliance.formats.reading.wav import SAMPLE_BYTES
 from tests.appliance.formats.files import read
 
 
@@ -53,15 +54,18 @@ def test_a_long_file_arrives_in_bounded_blocks_that_join_up(microphone):
 
 
 def test_a_cut_off_wav_is_read_as_far_as_it_goes(microphone):
-    read(saved(tone(16000))[: 44 + 32001])
+    source, _ = read(saved(tone(16000))[: 44 + 32001])
     assert_heard(microphone, 1)
+    assert source.warnings == ["it is cut off or damaged after 1 s, and was read that far"]
 
 
 @pytest.mark.parametrize("size", [0, 8000, 0x7FFFFFFF, 0xFFFFFFFF])
-def test_a_wav_whose_length_was_never_written_is_read_whole(microphone, size):
-    data = saved(tone(16000))
+@pytest.mark.parametrize("subtype", SAMPLE_BYTES)
+def test_a_wav_whose_length_was_never_written_is_read_whole(microphone, size, subtype):
+    data = saved(np.outer(tone(16000), [1, 1]), subtype=subtype)
+    at = data.index(b"data") + 4
     riff_size = struct.pack("<I", min(size + 36, 0xFFFFFFFF))
-    read(data[:4] + riff_size + data[8:40] + struct.pack("<I", size) + data[44:])
+    read(data[:4] + riff_size + data[8:at] + struct.pack("<I", size) + data[at + 4 :])
     assert_heard(microphone, 2)
 
 

@@ -14,7 +14,7 @@ from appliance.formats.reading.tables.numbers import number
 from appliance.formats.reading.tables.table import Chunk, Row, Table
 from appliance.formats.reading.tables.times import Counter, Times
 
-TYPED_UNIT = re.compile(r"\s*(?:%|bpm)$", re.IGNORECASE)
+TYPED_UNIT = re.compile(r"(?:%|bpm)$", re.IGNORECASE)
 
 
 class ColumnReader:

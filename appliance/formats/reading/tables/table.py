@@ -20,6 +20,7 @@ CODE_PAGE = "cp1252"
 CHUNK_BYTES = 1 << 20
 HEAD_BYTES = 1 << 17
 LONGEST_LINE = 1 << 14
+LONGEST_NAME = 80
 MOST_TITLE_LINES = 100
 SAMPLE_ROWS = 200
 # Nothing but separators and dashes, a comment (which #N/A is not), or a fence from a chat.
@@ -111,9 +112,9 @@ class Table:
     def rows(self, chunk: Chunk) -> Iterator[Row]:
         """Its rows, without empty ones, comments and repeats of the header."""
         for line, text in enumerate(chunk.text.split("\n"), chunk.first):
-            cells = _split(text, self.delimiter)
             if NO_ROW.match(text) or text == self._header:
                 continue
+            cells = _split(text, self.delimiter)
             if self.width and any(cells[self.width :]):
                 raise FormatError(
                     f"line {line} has {len(cells)} columns and the header has {self.width}; "
@@ -124,7 +125,7 @@ class Table:
     def _take_units(self, lines: list[str]) -> None:
         """A row of words without numbers, right under the names, gives their units."""
         below = "".join(lines[self._first_line - 1 : self._first_line])
-        units = [plain(cell).strip("()[]") for cell in _split(below, self.delimiter)]
+        units = [plain(cell[:LONGEST_NAME]).strip("()[]") for cell in _split(below, self.delimiter)]
         is_data = any(is_number(unit) or re.search(r"\d:\d", unit) for unit in units)
         if is_data or below.startswith("#") or all(map(MISSING.fullmatch, units)):
             return
@@ -171,7 +172,7 @@ def _find(lines: list[str], is_header: Callable[[list[str]], bool]) -> tuple[str
     for delimiters in (DELIMITERS[:-1], DELIMITERS[-1:]):
         for line, text in titles:
             for delimiter in delimiters:
-                names = [plain(cell) for cell in _split(text.lstrip("#"), delimiter)]
+                names = [plain(cell[:LONGEST_NAME]) for cell in _split(text.lstrip("#"), delimiter)]
                 if len(names) > 1 and is_header(names):
                     return delimiter, names, line + 1
     above = ""
