@@ -32,6 +32,9 @@ STAND_INS = {
     "hostname": 'if [ "$1" = -I ]; then echo "192.0.2.7 2001:db8::7 "; else echo bedroom; fi',
     "id": 'if [ $# = 1 ]; then echo 0; else [ -e "$STATE/user" ] && echo 65534; fi',
     "journalctl": 'cat "$STATE/journal"',
+    # The real Python. Its venvs borrow this environment's pip, which saves seconds each.
+    "python3": f"""if [ "$2" = venv ]; then set -- "$@" --without-pip; fi
+                   exec "{sys.executable}" "$@" """,
     "raspi-config": 'sed -i "s/^#dtparam=i2c_arm=/dtparam=i2c_arm=/" "$BOOT_CONFIG"',
     "setpriv": """while [[ $1 == --* ]]; do [ "$1" = --init-groups ] || shift; shift; done
                   exec "$@" """,
@@ -52,8 +55,8 @@ def needs(*tools):
 
 
 needs_builder = pytest.mark.skipif(
-    not all(map(importlib.util.find_spec, ("hatchling", "ensurepip"))),
-    reason="building offline takes hatchling and ensurepip",
+    not all(map(importlib.util.find_spec, ("hatchling", "pip"))),
+    reason="building offline takes hatchling and pip",
 )
 
 
@@ -72,7 +75,7 @@ def offline_pip(folder):
     """An environment in which pip finds every library, but not Nightbreath, already installed."""
     libraries = folder / "libraries"
     libraries.mkdir()
-    ours = ("nightbreath", "pip", "appliance", "drivers", "dsp", "web")
+    ours = ("nightbreath", "appliance", "drivers", "dsp", "web")
     for path in Path(sysconfig.get_path("purelib")).iterdir():
         if path.name.partition("-")[0] not in ours and path.suffix != ".pth":
             (libraries / path.name).symlink_to(path)
@@ -104,7 +107,6 @@ class ScratchPi:
         self.boot_config.write_text(BOOT_CONFIG)
         for tool in TOOLS.split():
             (self.bin / tool).symlink_to(shutil.which(tool))
-        (self.bin / "python3").symlink_to(Path(sys.executable).resolve())
         for name, body in STAND_INS.items():
             (self.bin / name).write_text(
                 f'#!/usr/bin/env bash\necho {name} "$*" >>"$STATE/calls"\n'

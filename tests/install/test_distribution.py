@@ -28,16 +28,17 @@ def test_an_installed_copy_is_whole_and_runs(tmp_path, way):
         assert result.returncode == 0, result.stdout + result.stderr
         return result.stdout
 
-    run(sys.executable, "-m", "venv", venv)
+    run(sys.executable, "-m", "venv", "--without-pip", venv)
+    pip = (venv / "bin/python", "-m", "pip")
     if way == "wheel":
-        run(venv / "bin/pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, project)
+        run(*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, project)
         [source] = tmp_path.glob("nightbreath-*-py3-none-any.whl")
     else:
         git = ("git", "-C", project, "-c", "user.name=test", "-c", "user.email=test@example.org")
         for words in ("init", "add .", "commit --message test"):
             run(*git, *words.split())
         source = f"git+{project.as_uri()}"
-    run(venv / "bin/pip", "install", source)
+    run(*pip, "install", source)
 
     expected = files_of_packages(project)
     project.rename(tmp_path / "gone")

@@ -12,6 +12,7 @@ from appliance.lock import LOCK_NAME, STATE_BYTES
 from appliance.password import is_password
 from appliance.settings import Settings, load_settings
 from appliance.store import DATABASE_NAME, Store
+from appliance.store.kept import Key
 from tests.install.scratch import (
     BOOT_CONFIG,
     PROJECT,
@@ -23,6 +24,8 @@ from tests.install.scratch import (
 )
 
 pytestmark = [needs(*TOOLS.split()), needs_builder]
+
+WITNESS = Key("witness", str)
 
 NEW_MIGRATION = """
 
@@ -51,7 +54,7 @@ def first_install(tmp_path_factory):
     finally:
         pi.power_off()
     with Store(pi.data) as store:
-        store.kept.put("witness", "a night")
+        store.kept.put(WITNESS, "a night")
     for name in ("root", "systemd"):
         shutil.copytree(pi.folder / name, pi.folder / "image" / name, symlinks=True)
     return pi, result.stdout, calls
@@ -64,6 +67,7 @@ def stopped_pi(first_install):
     for name in ("root", "systemd"):
         shutil.rmtree(pi.folder / name)
         shutil.copytree(pi.folder / "image" / name, pi.folder / name, symlinks=True)
+    pi.calls()
     yield pi
     pi.power_off()
 
@@ -102,7 +106,7 @@ def is_migrated(database):
 
 def has_its_data(pi):
     with Store(pi.data) as store:
-        return store.kept.get("witness") == "a night"
+        return store.kept.get(WITNESS) == "a night"
 
 
 def announce(pi, state):
@@ -172,7 +176,7 @@ def test_running_it_again_upgrades(first_install, pi, newer):
     assert (pi.config.read_text(), pi.boot_config.read_text()) == (settings, boot_config)
     assert not [call for call in pi.calls() if call.startswith("useradd")]
     with Store(shutil.copy(backup, newer / DATABASE_NAME).parent) as store:
-        assert store.kept.get("witness") == "a night"
+        assert store.kept.get(WITNESS) == "a night"
         assert is_password(store, printed_password(first_install[1]))
 
 
