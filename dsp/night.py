@@ -185,6 +185,7 @@ class Summary:
     spo2_mean: float | None = None
     spo2_lowest: float | None = None
     spo2_under_90_s: float | None = None
+    spo2_at_most_88_s: float | None = None
     desaturations_3_per_hour: float | None = None
     desaturations_4_per_hour: float | None = None
 

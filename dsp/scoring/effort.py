@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from dsp.patch.findings import Move, PatchFindings
 from dsp.scoring.sensors import Sensors
@@ -33,6 +33,14 @@ BASELINE_QUANTILE = 0.75
 NOISE_SHARE = 0.04
 # A dip is measured against this much breathing on either side: about two breaths.
 FLANK_S = 8
+# A stroke is a turning point that the trace leaves by this share of a usual breath on both sides,
+# within about one breath. The slow drift of a still chest, and its heartbeat, make none.
+STROKE_SHARE = 0.05
+STROKE_SPAN_S = 4
+# A mean over one beat of a resting heart takes its ripple out of the trace.
+HEARTBEAT_S = 1
+# A hole shorter than this cannot hide a breath, and is bridged.
+LONGEST_BRIDGED_S = 1.5
 # The filters still ring this long after a movement.
 SETTLING_S = 2
 
@@ -44,6 +52,8 @@ class Effort:
     level: Floats  # the logarithm of depth, averaged over the sensors
     baseline: Floats  # what the level is when breathing is unhindered
     depths: tuple[Floats, ...]  # each sensor's own, 1 for a usual breath in that posture
+    shares: tuple[Floats, ...]  # the same against its own baseline
+    strokes_s: tuple[Floats, ...]  # when it turned from in to out, or back, however feebly
     turning: Mask
 
 
@@ -52,14 +62,23 @@ def measure_effort(sensors: Sensors) -> Effort | None:
     if not sensors.patches or not sensors.seconds:
         return None
     turns = [turning(patch, sensors.seconds) for patch in sensors.patches]
-    depths = tuple(map(_depth, sensors.patches, turns))
+    waves = [_wave(patch)[: sensors.seconds * TRACE_RATE_HZ] for patch in sensors.patches]
+    swings = [_swing(wave, sensors.seconds) for wave in waves]
+    depths = tuple(map(_depth, sensors.patches, swings, turns))
+    shares = tuple(ratio(depth, _baseline(depth)) for depth in depths)
     levels = np.log(np.array(depths) + NOISE_SHARE)
     known = np.isfinite(levels)
     level = ratio(np.nansum(levels, axis=0), known.sum(axis=0))
     # Where one sensor of two comes or goes, the mean takes a step that is not breathing.
     level[1:][(known[:, 1:] != known[:, :-1]).any(axis=0)] = np.nan
-    baseline = moving_quantile(level, BASELINE_S, BASELINE_QUANTILE)
-    return Effort(level=level, baseline=baseline, depths=depths, turning=np.any(turns, axis=0))
+    return Effort(
+        level=level,
+        baseline=_baseline(level),
+        depths=depths,
+        shares=shares,
+        strokes_s=tuple(map(_strokes_s, waves, map(ratio, swings, shares))),
+        turning=np.any(turns, axis=0),
+    )
 
 
 def turning(patch: PatchFindings, seconds: int) -> Mask:
@@ -74,17 +93,41 @@ def postures_held(patch: PatchFindings, seconds: int) -> Ints:
     return np.array(list(pairwise(edges)), int).reshape(-1, 2)
 
 
-def _depth(patch: PatchFindings, turns: Mask) -> Floats:
-    seconds = len(turns)
-    wave, width = np.nan_to_num(patch.effort), round(SWING_S * TRACE_RATE_HZ)
-    swing = ndimage.maximum_filter1d(wave, width) - ndimage.minimum_filter1d(wave, width)
+def _baseline(values: Floats) -> Floats:
+    return moving_quantile(values, BASELINE_S, BASELINE_QUANTILE)
+
+
+def _wave(patch: PatchFindings) -> Floats:
+    """The effort while the sensor was worn."""
+    wave = np.where(patch.worn, patch.effort, np.nan)
+    for start, end in runs(np.isnan(wave)):
+        if start > 0 and end < len(wave) and end - start <= LONGEST_BRIDGED_S * TRACE_RATE_HZ:
+            wave[start - 1 : end + 1] = np.linspace(wave[start - 1], wave[end], end - start + 2)
+    return wave
+
+
+def _swing(wave: Floats, seconds: int) -> Floats:
+    filled, width = np.nan_to_num(wave), round(SWING_S * TRACE_RATE_HZ)
+    swing = ndimage.maximum_filter1d(filled, width) - ndimage.minimum_filter1d(filled, width)
     # The window smears each breath into the pause beside it; this takes that back.
     swing = ndimage.minimum_filter1d(swing, width // 2)
-    swing[~(patch.worn & np.isfinite(patch.effort))] = np.nan
-    depth = by_second(swing, seconds).mean(axis=1, dtype=float)
-    known = np.isfinite(depth)
-    moving = widened(turns, 1)
-    depth[moving] = np.nan
+    swing[np.isnan(wave)] = np.nan
+    return np.asarray(by_second(swing, seconds).mean(axis=1, dtype=float))
+
+
+def _strokes_s(wave: Floats, usual_swing: Floats) -> Floats:
+    smooth = ndimage.uniform_filter1d(np.nan_to_num(wave), HEARTBEAT_S * TRACE_RATE_HZ)
+    strokes = []
+    for side in (smooth, -smooth):
+        tops = signal.argrelmax(side)[0]
+        height = signal.peak_prominences(side, tops, wlen=STROKE_SPAN_S * TRACE_RATE_HZ + 1)[0]
+        strokes.append(tops[height >= STROKE_SHARE * usual_swing[tops // TRACE_RATE_HZ]])
+    return np.sort(np.concatenate(strokes)) / TRACE_RATE_HZ
+
+
+def _depth(patch: PatchFindings, swing: Floats, turns: Mask) -> Floats:
+    seconds, known, moving = len(swing), np.isfinite(swing), widened(turns, 1)
+    depth = np.where(moving, np.nan, swing)
     for start, end in postures_held(patch, seconds):
         held = depth[start:end]
         seen = held[np.isfinite(held)]
@@ -92,8 +135,7 @@ def _depth(patch: PatchFindings, turns: Mask) -> Floats:
         held[:] = held / usual if usual > 0 else np.nan
     # Someone who moves is breathing, so a movement can end an event, but never be one.
     if moving.any():
-        usual_then = moving_quantile(depth, BASELINE_S, BASELINE_QUANTILE)
-        depth[moving & known] = usual_then[moving & known]
+        depth[moving & known] = _baseline(depth)[moving & known]
     return _broken_at_shifts(depth, moving, patch.shifts_s)
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from dsp.options import Options
-from dsp.scoring.report import epochs
 from dsp.scoring.effort import measure_effort
 from dsp.scoring.events.fusion import find_events
 from dsp.scoring.events.signs import read_signs
 from dsp.scoring.model import FITTED
 from dsp.scoring.observation import Observation
+from dsp.scoring.report import epochs
 from dsp.scoring.sensors import Sensors, gather
 from dsp.scoring.series import plain, runs
 from dsp.scoring.snorer import in_bout, split_snores
@@ -28,18 +28,16 @@ LONGEST_PAUSE_S = 60
 def observe(signals: Signals, options: Options = Options()) -> Observation:  # noqa: B008
     """What a window that ends now says about the sleeper."""
     sensors = gather(signals, options)
-    usable = sensors.usable()
-    nothing = np.zeros(sensors.seconds, bool)
-    worn = usable.get("chest", nothing) | usable.get("abdomen", nothing)
-    heard = usable.get("sound", nothing)
+    worn, heard = sensors.any_usable("chest", "abdomen"), sensors.any_usable("sound")
     snores, others = split_snores(sensors)
-    signs = read_signs(sensors, snores, others)
+    effort = measure_effort(sensors)
+    signs = read_signs(sensors, effort, snores, others)
     postures = epochs.posture(sensors)
     upright = np.zeros(sensors.seconds + EPOCH_S, bool)
     upright[: len(postures) * EPOCH_S] = np.repeat([p == "upright" for p in postures], EPOCH_S)
     signs_s = [*(np.flatnonzero(worn | heard)[-1:] + 1), *(snore.end_s for snore in snores[-1:])]
     return Observation(
-        events=find_events(measure_effort(sensors), signs, options.method, FITTED),
+        events=find_events(effort, signs, options.method, FITTED).events,
         snores=snores,
         snoring=bool(in_bout(snores, sensors.seconds).any()),
         breaths_per_min=_latest(epochs.breaths_per_min(sensors)),

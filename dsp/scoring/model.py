@@ -34,37 +34,38 @@ class Model:
 
 FITTED = Model(
     event=Odds(
-        bias=-6.16,
+        bias=-14.73,
         weights={
-            "contrast": 1.42,
-            "dips_around": 5.32,
-            "deep_around": 6.13,
-            "unsteadiness": -0.84,
-            "drift": -2.17,
+            "contrast": 1.4,
+            "dips_around": 6.82,
+            "deep_around": 7.73,
+            "unsteadiness": -2.0,
+            "drift": -5.85,
+            "overshoot": 35.29,
         },
     ),
     event_with_oxygen=Odds(
-        bias=-5.97,
+        bias=-4.72,
         weights={
-            "contrast": 0.95,
-            "dips_around": 4.39,
-            "unsteadiness": -2.76,
-            "oxygen_fall": 0.32,
-            "oxygen_swing": 2.17,
+            "contrast": 1.08,
+            "dips_around": 3.83,
+            "drift": -2.37,
+            "oxygen_fall": 0.27,
+            "oxygen_swing": 2.32,
         },
     ),
     wake=Odds(
-        bias=-1.93,
+        bias=-1.92,
         weights={
-            "evenness": 9.22,
-            "rate": 2.06,
-            "bursts": 4.33,
+            "evenness": 9.19,
+            "rate": 2.14,
+            "bursts": 4.28,
             "periodicity": -2.04,
-            "cycle_swing": 0.37,
-            "just_in_bed": 2.48,
+            "cycle_swing": 0.42,
+            "just_in_bed": 2.49,
         },
     ),
     rem=Odds(
-        bias=-1.49, weights={"cycle_swing": 2.44, "rate": 4.7, "depth": -1.05, "before_rem": -3.41}
+        bias=-1.48, weights={"cycle_swing": 2.55, "rate": 5.3, "depth": -1.08, "before_rem": -3.42}
     ),
 )

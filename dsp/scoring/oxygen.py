@@ -25,9 +25,10 @@ SHORTEST_DIP_S = 8
 DESATURATION = 3
 DEEP_DESATURATION = 4
 LOW_SATURATION = 90
+VERY_LOW_SATURATION = 88
 # Blood takes up to this long from the lungs to a finger's reading.
 LAG_S = 30
-# The fall that follows an event is measured from the highest reading since this long before its end.
+# The fall after an event is measured from the highest reading since this long before its end.
 LEAD_S = 15
 # An hourly rate from less than this would be mostly chance.
 SHORTEST_RATE_S = 600
@@ -109,6 +110,7 @@ def with_oxygen(summary: Summary, spo2: Floats, found: tuple[Desaturation, ...])
         spo2_mean=plain(known.mean(), 1),
         spo2_lowest=plain(known.min(), 1),
         spo2_under_90_s=float(np.sum(known < LOW_SATURATION)),
+        spo2_at_most_88_s=float(np.sum(known <= VERY_LOW_SATURATION)),
         desaturations_3_per_hour=plain(len(found) / hours, 1),
         desaturations_4_per_hour=plain(deep / hours, 1),
     )

@@ -1,6 +1,7 @@
 """What each sensor found, gathered in one place."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from dsp.options import Options
 from dsp.patch import patch_findings
 from dsp.patch.findings import PatchFindings
 from dsp.scoring.oxygen import believable
-from dsp.scoring.series import by_second, in_rows
-from dsp.signals import OXIMETER_PULSE, SPO2, Floats, Mask, Signals, epoch_count
+from dsp.scoring.series import in_rows
+from dsp.signals import OXIMETER_PULSE, SPO2, TRACE_RATE_HZ, Floats, Mask, Signals, epoch_count
 from dsp.sound import sound_findings
 from dsp.sound.findings import SoundFindings
 
@@ -40,35 +41,40 @@ class Sensors:
         """Patches or belts, the chest's first."""
         return [patch for patch in (self.chest, self.abdomen) if patch is not None]
 
-    def recorded(self) -> dict[Sensor, Mask]:
-        """For each sensor present, the seconds in which it gave anything."""
-        traces: dict[Sensor, Floats | None] = {
-            "chest": self.chest.effort if self.chest else None,
-            "abdomen": self.abdomen.effort if self.abdomen else None,
-            "sound": self.sound.over_floor_db if self.sound else None,
-        }
-        masks: dict[Sensor, Mask] = {
-            sensor: np.asarray(by_second(np.isfinite(trace), self.seconds).any(axis=1))
-            for sensor, trace in traces.items()
-            if trace is not None
-        }
+    def traces(self) -> dict[Sensor, tuple[Floats, int]]:
+        """For each sensor present, a trace that is unknown in its gaps, and that trace's rate."""
+        traces: dict[Sensor, tuple[Floats, int]] = {}
+        if self.chest:
+            traces["chest"] = self.chest.effort, TRACE_RATE_HZ
+        if self.abdomen:
+            traces["abdomen"] = self.abdomen.effort, TRACE_RATE_HZ
+        if self.sound:
+            traces["sound"] = self.sound.over_floor_db, TRACE_RATE_HZ
         if self.spo2 is not None:
-            masks["oximeter"] = np.isfinite(self.spo2)
-        return masks
+            traces["oximeter"] = self.spo2, 1
+        return traces
 
+    @cached_property
     def usable(self) -> dict[Sensor, Mask]:
         """For each sensor present, the seconds in which it followed a sleeper."""
-        masks = self.recorded()
-        if self.chest:
-            masks["chest"] &= self._throughout(self.chest.worn)
-        if self.abdomen:
-            masks["abdomen"] &= self._throughout(self.abdomen.worn)
-        if self.sound:
-            masks["sound"] &= self._throughout(self.sound.followed)
-        return masks
+        following: dict[Sensor, Mask | bool] = {
+            "chest": self.chest.worn if self.chest else False,
+            "abdomen": self.abdomen.worn if self.abdomen else False,
+            "sound": self.sound.followed if self.sound else False,
+            "oximeter": True,
+        }
+        return {
+            sensor: in_rows(np.isfinite(trace) & following[sensor], self.seconds, rate_hz).sum(
+                axis=1
+            )
+            > rate_hz / 2
+            for sensor, (trace, rate_hz) in self.traces().items()
+        }
 
-    def _throughout(self, mask: Mask) -> Mask:
-        return np.asarray(by_second(mask, self.seconds).all(axis=1))
+    def any_usable(self, *sensors: Sensor) -> Mask:
+        """The seconds in which any of these sensors followed a sleeper."""
+        masks = [mask for sensor, mask in self.usable.items() if sensor in sensors]
+        return np.asarray(np.any([np.zeros(self.seconds, bool), *masks], axis=0))
 
 
 def gather(signals: Signals, options: Options) -> Sensors:

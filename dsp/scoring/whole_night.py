@@ -7,24 +7,24 @@ import numpy as np
 
 from dsp.night import Gap, ScoredNight, Span, Stage, Summary
 from dsp.options import Method, Options
-from dsp.scoring.report.epochs import epoch_table
 from dsp.scoring.effort import measure_effort
 from dsp.scoring.events.fusion import find_events
 from dsp.scoring.events.signs import read_signs
 from dsp.scoring.model import FITTED, Model
 from dsp.scoring.oxygen import desaturations, with_oxygen
+from dsp.scoring.report.epochs import epoch_table
+from dsp.scoring.report.summary import epoch_number, summarised
+from dsp.scoring.report.wording import could_not_tell
 from dsp.scoring.sensors import Sensors, gather
 from dsp.scoring.series import epoch_edges, runs, sum_in
 from dsp.scoring.sleep.stages import find_stages
 from dsp.scoring.snorer import split_snores
-from dsp.scoring.report.summary import epoch_number, summarised
-from dsp.scoring.report.wording import could_not_tell
 from dsp.signals import Signals
 
 # Staging compares each part of a night with the rest, and less than this has too few parts.
 SHORTEST_STAGED_S = 30 * 60
-# Shorter losses than this are left out of the list of gaps, though not out of the usable time.
-SHORTEST_GAP_S = 2
+# Filters cost each sensor a moment at both ends of a recording, which is no gap.
+EDGE_S = 1
 
 Timed = TypeVar("Timed", bound=Span)
 
@@ -35,23 +35,20 @@ def score(signals: Signals, options: Options = Options()) -> ScoredNight:  # noq
 
 
 def score_sensors(sensors: Sensors, method: Method, model: Model = FITTED) -> ScoredNight:
-    usable = sensors.usable()
-    followed = np.zeros(sensors.seconds, bool)
-    for sensor, mask in usable.items():
-        followed |= mask & (sensor != "oximeter")
+    followed = sensors.any_usable("chest", "abdomen", "sound")
     snores, other_snores = split_snores(sensors)
     effort = measure_effort(sensors)
-    events = find_events(effort, read_signs(sensors, snores, other_snores), method, model)
+    found = find_events(effort, read_signs(sensors, effort, snores, other_snores), method, model)
 
     too_short = sensors.duration_s < SHORTEST_STAGED_S
     staged: list[Stage | None] = [None] * sensors.epochs
     if effort and not too_short:
-        staged = find_stages(sensors, effort, events, snores, model)
+        staged = find_stages(sensors, effort, found, snores, model)
     awake = np.array([stage == "wake" for stage in staged], bool)
     counted_s = np.where(awake, 0, sum_in(followed, *epoch_edges(sensors.epochs)))
     epochs = epoch_table(sensors, snores, staged, counted_s)
 
-    usable_s = {sensor: float(mask.sum()) for sensor, mask in usable.items()}
+    usable_s = {sensor: float(mask.sum()) for sensor, mask in sensors.usable.items()}
     summary = Summary(
         too_short=too_short,
         usable_s=usable_s,
@@ -65,7 +62,7 @@ def score_sensors(sensors: Sensors, method: Method, model: Model = FITTED) -> Sc
         epochs=epochs,
         events=tuple(
             event
-            for event in events
+            for event in found.events
             if epochs and counted_s[epoch_number(event.start_s + event.duration_s / 2, len(epochs))]
         ),
         snores=tuple(map(_tidied, snores)),
@@ -87,9 +84,9 @@ def _tidied(span: Timed) -> Timed:
 
 def _gaps(sensors: Sensors) -> tuple[Gap, ...]:
     gaps = [
-        Gap(start_s=float(start), duration_s=float(end - start), sensor=sensor)
-        for sensor, recorded in sensors.recorded().items()
-        for start, end in runs(~recorded)
-        if end - start >= SHORTEST_GAP_S
+        Gap(start_s=start_s, duration_s=round(end_s - start_s, 1), sensor=sensor)
+        for sensor, (trace, rate_hz) in sensors.traces().items()
+        for start_s, end_s in (runs(np.isnan(trace)) / rate_hz).tolist()
+        if end_s > EDGE_S and start_s < sensors.duration_s - EDGE_S
     ]
     return tuple(sorted(gaps, key=lambda gap: gap.start_s))

@@ -21,9 +21,9 @@ SEVERE_WEIGHT = 0.15
 APNEA_SLEPT_WEIGHT, HEALTHY_SLEPT_WEIGHT = 0.5, 0.15
 # The pull toward zero on weights of standardised features. Neighbouring epochs are so alike that
 # they need far more of it than dips do.
-DIP_RIDGE, EPOCH_RIDGE = 3, 100
+DIP_RIDGE, EPOCH_RIDGE = 1, 100
 # The probability above which the answer is yes. For the best F1 it is half of that F1.
-EVENT_FROM, WAKE_FROM, REM_FROM = 0.27, 0.4, 0.3
+EVENT_FROM, WAKE_FROM, REM_FROM = 0.31, 0.4, 0.3
 
 
 def logistic(cases, names, ridge, yes_from):

@@ -3,6 +3,8 @@
 Depth alone cannot say: a healthy sleeper's breathing dips by a third many times an hour, and an
 obstructed one's chest may fall no further than that. What tells them apart is shape and company.
 Events are clean falls with a recovery, again and again, in breathing that is otherwise steady.
+
+Levels are logarithms, so a difference of 0.1 is a fall of a tenth, and 0.7 is a fall by half.
 """
 
 from dataclasses import dataclass
@@ -12,23 +14,30 @@ from scipy import signal
 
 from dsp.scoring.effort import FLANK_S, Effort
 from dsp.scoring.oxygen import fall_after
-from dsp.scoring.series import Ints, around, mean_in, moving_mean, quantile, shifted, windows
+from dsp.scoring.series import Ints, around, mean_in, quantile, shifted, sum_in, windows
 from dsp.signals import Floats
 
 SHORTEST_EVENT_S = 10
-# Each is about a sixth longer than the last. Stillness beyond two minutes is a sensor come off.
-LENGTHS_S = (10, 12, 14, 17, 20, 24, 28, 33, 39, 46, 54, 64, 75, 88, 103, 120)
+LONGEST_EVENT_S = 120  # longer stillness is a sensor that has come off
+LENGTHS_S = np.geomspace(SHORTEST_EVENT_S, LONGEST_EVENT_S, 16).round().astype(int).tolist()
 # A dip of less than a tenth is the usual difference between two breaths.
 LEAST_CONTRAST = 0.1
 # This share of the scatter inside a dip is taken off, so that two dips are not read as one.
 SCATTER_PENALTY = 0.5
-# A longer dip is a little less likely to be chance: contrast grows with this power of length.
-LENGTH_POWER = 0.08
-# Two events have at least one breath between them.
-LEAST_APART_S = 5
+# A longer dip is a little less likely to be chance, up to the longest that events usually are.
+# Beyond that it is more and more likely to be plain breathing between two movements: it loses
+# contrast, and has to lie well under the baseline.
+USUAL_LONGEST_S = 40
+LENGTH_POWER, LONG_POWER = 0.15, -0.3
+LONG_LEAST_UNDER = 0.25
+# Between two events there is a recovery of about two breaths.
+LEAST_APART_S = 7
 # At the end of a live window, one breath of recovery has to do.
 LEAST_RECOVERY_S = 4
-WMIN = 0.5
+# A step down by a quarter inside a dip is where it really begins.
+STEP = 0.3
+# What is left in a dip is compared with the better breaths of the minute before it.
+BEFORE_S, BEFORE_QUANTILE = 60, 0.6
 
 # Posture and sleep stage, which decide whether an airway closes, last about this long.
 CONTEXT_S = 900
@@ -39,104 +48,123 @@ LEAST_CONTEXT = 0.3
 TYPICAL_CYCLE_S = 45
 # A dip counts toward a run from nothing at the first contrast to fully at the second.
 RUN_CONTRASTS = (0.15, 0.45)
-# A dip is deep by what it lies under the baseline beyond this: a fall of a third.
-DEEP_FROM = 0.4
+# It counts as deep from a third under the baseline to two thirds.
+DEEP_UNDER = (0.4, 1.2)
 # Depth is compared with that one or two breaths earlier, and with that a few events earlier.
 QUICK_S, SLOW_S = 6, 100
+# No real night is steadier than this, and a steadier signal earns no more for it.
 LEAST_CHANGE = 0.1
+# However large a movement is, it counts as no more than this over the baseline.
+MOST_OVERSHOOT = 1.5
 
-# The saturation is compared with what it was half a cycle of events earlier.
+# The saturation is compared with what it was half a cycle of events earlier, over a few minutes.
 OXYGEN_SWING_S = 15
-# Falls beyond this many points are no surer a sign.
-FULL_FALL = 5
 OXYGEN_CONTEXT_S = 90
+OXYGEN_STEP_S = 5
+# Falls beyond this many points are no surer a sign, and swings under this are the last digit.
+FULL_FALL = 5
+LEAST_SWING = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
 class Dips:
     spans: Ints
-    share: Floats  # of the breathing before it, that is left in the dip
+    share: Floats  # what is left in the dip of the breathing on its weaker side
     features: dict[str, Floats]  # those of oxygen are NaN where there was no reading
 
 
 def find_dips(effort: Effort, spo2: Floats) -> Dips:
-    spans, contrast = _search(effort)
+    level = effort.level
+    spans, contrast = _best_apart(_troughs(effort), len(level))
+    spans[:, 0] = _true_starts(level, spans)
     starts, ends = spans.T
     middles = (starts + ends) // 2
-    inside = mean_in(effort.level, starts, ends)
+    inside = mean_in(level, starts, ends)
     under = effort.baseline[middles] - inside
-    quick, slow = (
-        _change(effort.level, lag)[middles // CONTEXT_STEP_S] for lag in (QUICK_S, SLOW_S)
-    )
+
+    def context(values: Floats, least_known: float = 0) -> Floats:
+        return around(values, CONTEXT_S, CONTEXT_STEP_S, least_known)[middles // CONTEXT_STEP_S]
+
+    def density(weights: Floats) -> Floats:
+        marks = np.where(np.isfinite(level), 0.0, np.nan)
+        marks[middles] = weights * TYPICAL_CYCLE_S
+        return context(marks, LEAST_CONTEXT)
+
+    def change(lag_s: int) -> Floats:
+        return np.log(np.fmax(context(np.abs(level - shifted(level, lag_s))), LEAST_CHANGE))
+
     features = {
         "contrast": np.log(contrast),
-        "dips_around": _density(effort, middles, np.interp(contrast, RUN_CONTRASTS, (0, 1))),
-        "deep_around": _density(effort, middles, np.clip(under - DEEP_FROM, 0, 0.8)),
-        "unsteadiness": quick,
-        "drift": slow,
-        **_oxygen(spo2, spans),
+        "dips_around": density(np.interp(contrast, RUN_CONTRASTS, (0, 1))),
+        "deep_around": density(np.interp(under, DEEP_UNDER, (0, 1))),
+        "unsteadiness": change(QUICK_S),
+        "drift": change(SLOW_S),
+        "overshoot": context(np.clip(level - effort.baseline, 0, MOST_OVERSHOOT)),
+        **_oxygen(spo2, ends),
     }
-    before = quantile(windows(effort.level, starts - 60, 60), 0.6)
-    after = mean_in(effort.level, ends, ends + FLANK_S)
-    return Dips(spans=spans, share=np.exp(inside - np.fmin(before, after)), features=features)
+    before = quantile(windows(level, starts - BEFORE_S, BEFORE_S), BEFORE_QUANTILE)
+    share = np.exp(inside - np.fmin(before, mean_in(level, ends, ends + FLANK_S)))
+    kept = (ends - starts <= USUAL_LONGEST_S) | (under >= LONG_LEAST_UNDER)
+    return Dips(
+        spans=spans[kept],
+        share=share[kept],
+        features={name: values[kept] for name, values in features.items()},
+    )
 
 
-def _search(effort: Effort) -> tuple[Ints, Floats]:
-    """Try a trough of every length at every second, and keep the best that do not overlap."""
+def _troughs(effort: Effort) -> list[tuple[float, int, int]]:
+    """Try a trough of every length at every second, and list the local bests."""
     level = effort.level
-    count, known = len(level), np.isfinite(level)
+    known, now = np.isfinite(level), np.arange(len(level))
     sums, squares, holes = (
-        np.concatenate([[0], np.nancumsum(values, dtype=float)])
+        np.concatenate([[0], np.nancumsum(values, dtype=float)])[:-1]
         for values in (level, level**2, ~known | effort.turning)
     )
-    flank = moving_mean(level, FLANK_S)
-    whole = moving_mean(known, FLANK_S)
-    half = FLANK_S // 2
-    before = shifted(np.where(whole == 1, flank, np.nan), half)
-    before[:FLANK_S] = np.nan
-    after = np.r_[
-        np.where(whole >= LEAST_RECOVERY_S / FLANK_S, flank, np.nan)[half:], np.full(half, np.nan)
-    ][:count]
-    after[~known] = np.nan
+    before, after = mean_in(level, now - FLANK_S, now), mean_in(level, now, now + FLANK_S)
+    before[sum_in(known, now - FLANK_S, now) < FLANK_S] = np.nan
+    recovers = sum_in(known, now, now + LEAST_RECOVERY_S) == LEAST_RECOVERY_S
+    after[~recovers & ~(known & effort.turning)] = np.nan
+
     found: list[tuple[float, int, int]] = []
-    for length in (length for length in LENGTHS_S if length < count):
-        mean = (sums[length:-1] - sums[: -length - 1]) / length
-        power = (squares[length:-1] - squares[: -length - 1]) / length
+    for length in LENGTHS_S:
+        mean = (sums[length:] - sums[:-length]) / length
+        variance = (squares[length:] - squares[:-length]) / length - mean**2
         fall, rise = before[:-length] - mean, after[length:] - mean
-        least = np.minimum(fall, rise)
-        contrast = np.minimum(WMIN * least + (1 - WMIN) * (fall + rise) / 2, 2 * least)
-        contrast -= SCATTER_PENALTY * np.sqrt(np.maximum(power - mean**2, 0))
+        # The weaker side counts most, and a step that has only one side counts for nothing.
+        weaker, stronger = np.minimum(fall, rise), np.maximum(fall, rise)
+        contrast = weaker + np.minimum((stronger - weaker) / 4, weaker)
+        contrast -= SCATTER_PENALTY * np.sqrt(np.maximum(variance, 0))
         contrast *= (length / SHORTEST_EVENT_S) ** LENGTH_POWER
-        contrast[np.isnan(contrast) | (holes[length:-1] > holes[: -length - 1])] = 0
+        contrast *= max(length / USUAL_LONGEST_S, 1) ** LONG_POWER
+        contrast[np.isnan(contrast) | (holes[length:] > holes[:-length])] = 0
         starts = signal.find_peaks(contrast, height=LEAST_CONTRAST)[0]
-        found += zip(
-            contrast[starts].tolist(), starts.tolist(), (starts + length).tolist(), strict=True
-        )
-    taken, kept = bytearray(count), []
-    for best, start, end in sorted(found, reverse=True):
+        found += [(contrast[start], start, start + length) for start in starts.tolist()]
+    return found
+
+
+def _best_apart(troughs: list[tuple[float, int, int]], seconds: int) -> tuple[Ints, Floats]:
+    taken, kept = bytearray(seconds), []
+    for contrast, start, end in sorted(troughs, reverse=True):
         if taken.find(1, max(start - LEAST_APART_S, 0), end + LEAST_APART_S) < 0:
             taken[start:end] = b"\1" * (end - start)
-            kept.append((start, end, best))
+            kept.append((start, end, contrast))
     rows = np.array(sorted(kept), float).reshape(-1, 3)
     return rows[:, :2].astype(int), rows[:, 2]
 
 
-def _density(effort: Effort, middles: Ints, weights: Floats) -> Floats:
-    marks = np.where(np.isfinite(effort.level), 0.0, np.nan)
-    marks[middles] = weights * TYPICAL_CYCLE_S
-    return around(marks, CONTEXT_S, CONTEXT_STEP_S, LEAST_CONTEXT)[middles // CONTEXT_STEP_S]
+def _true_starts(level: Floats, spans: Ints) -> Ints:
+    """The trough after one recovery also holds the plain breaths that came before the next fall."""
+    starts, ends = spans[:, :1], spans[:, 1:]
+    cuts = np.minimum(starts + np.arange(1, LONGEST_EVENT_S, 2), ends - SHORTEST_EVENT_S)
+    step = np.nan_to_num(mean_in(level, starts, cuts) - mean_in(level, cuts, ends))
+    best = np.arange(len(spans)), np.argmax(step * np.sqrt((cuts - starts) * (ends - cuts)), axis=1)
+    return np.where(step[best] > STEP, cuts[best], spans[:, 0])
 
 
-def _change(level: Floats, lag_s: int) -> Floats:
-    change = around(np.abs(level - shifted(level, lag_s)), CONTEXT_S, CONTEXT_STEP_S)
-    return np.asarray(np.log(np.fmax(change, LEAST_CHANGE)))
-
-
-def _oxygen(spo2: Floats, spans: Ints) -> dict[str, Floats]:
-    step = 5
+def _oxygen(spo2: Floats, ends: Ints) -> dict[str, Floats]:
     change = np.minimum(np.abs(spo2 - shifted(spo2, OXYGEN_SWING_S)), FULL_FALL)
-    swing = around(change, OXYGEN_CONTEXT_S, step)[spans[:, 1] // step]
+    swing = around(change, OXYGEN_CONTEXT_S, OXYGEN_STEP_S)[ends // OXYGEN_STEP_S]
     return {
-        "oxygen_fall": np.minimum(fall_after(spo2, spans[:, 1]), FULL_FALL),
-        "oxygen_swing": np.log(swing + 0.1),
+        "oxygen_fall": np.minimum(fall_after(spo2, ends), FULL_FALL),
+        "oxygen_swing": np.log(swing + LEAST_SWING),
     }

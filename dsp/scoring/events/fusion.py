@@ -1,6 +1,6 @@
 """Weighs the sensors against each other, so that each event is found once, with its evidence."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from dsp.night import Event, Evidence
 from dsp.options import Method
 from dsp.scoring.effort import Effort
 from dsp.scoring.events import kinds, published
-from dsp.scoring.events.dips import LENGTHS_S, SHORTEST_EVENT_S, Dips, find_dips
+from dsp.scoring.events.dips import LONGEST_EVENT_S, SHORTEST_EVENT_S, Dips, find_dips
 from dsp.scoring.events.signs import PARADOX_DEG, Signs
 from dsp.scoring.model import Model
 from dsp.scoring.oxygen import fall_after
@@ -16,31 +16,39 @@ from dsp.scoring.series import Ints, bounds, covered, mean_in, plain, runs, sum_
 from dsp.signals import Floats, Mask
 
 # A dip that leaves less than this of the breathing on both sides needs no other sign or context.
-PLAIN_SHARE = 0.25
+PLAIN_SHARE = 0.2
 # Scoring rules ask for a fall of 30%. With two other signs, such a fall is an event.
 REDUCED_SHARE = 0.7
 # A sensor that keeps this much of its swing through a dip shows clear breathing.
 CLEAR_SHARE = 0.9
 # What each sign adds to the log-odds of a dip. No recording has them, so they are reasoned: an
 # arousal alone brings a jolt or a surge, but only an event stops the sound or reverses the phase.
-SIGN_ODDS: dict[Evidence, float] = {"sound_gap": 3, "paradox": 2, "jolt": 1, "pulse_surge": 1}
+SIGN_ODDS: dict[Evidence, float] = {"sound_gap": 3, "paradox": 2, "jolt": 1.5, "pulse_surge": 1.5}
+# Log-odds at which about two dips in three were labelled as events.
+SURE_ODDS = 1.5
 # Getting up or turning away explains a silence that lies this near it.
 TURN_REACH_S = 3
 BODY_SIGNS: tuple[Evidence, ...] = ("paradox", "jolt", "pulse_surge", "desaturation")
 
 
-def find_events(
-    effort: Effort | None, signs: Signs, method: Method, model: Model
-) -> tuple[Event, ...]:
-    """All events, asleep or not, in order and without overlap."""
+@dataclass(frozen=True)
+class Found:
+    events: tuple[Event, ...]  # asleep or not, in order and without overlap
+    sure_s: Floats  # the middles of those that leave little doubt
+
+
+def find_events(effort: Effort | None, signs: Signs, method: Method, model: Model) -> Found:
+    sure_s = np.empty(0)
     if effort is None:
-        return _heard_only(signs.silences, signs)
+        return Found(_heard_only(signs.silences, signs), sure_s)
     seconds = len(effort.level)
     if method is Method.PUBLISHED:
         dropped = published.low_effort(effort)
         spans = runs(covered(np.vstack([dropped, published.snore_silence_jolt(signs)]), seconds))
     else:
-        dropped = _convincing(find_dips(effort, signs.spo2), effort, signs, model)
+        dips = find_dips(effort, signs.spo2)
+        odds = _log_odds(dips, effort, signs, model)
+        dropped, sure_s = dips.spans[odds > 0], dips.spans[odds >= SURE_ODDS].mean(axis=1)
         spans = _joined(dropped, effort, signs)
     evidence = signs.evidence(spans)
     named = (
@@ -62,25 +70,21 @@ def find_events(
         for i, (start, end) in enumerate(spans.tolist())
     ]
     heard = _heard_only(_unwatched(signs.silences, effort, spans), signs)
-    return tuple(sorted([*felt, *heard], key=lambda event: event.start_s))
+    return Found(tuple(sorted([*felt, *heard], key=lambda event: event.start_s)), sure_s)
 
 
-def log_odds(dips: Dips, model: Model) -> Floats:
-    """That each dip is an event, by effort and, where it was read, oxygen."""
-    with_oxygen = model.event_with_oxygen.of(dips.features)
-    return np.where(np.isnan(with_oxygen), model.event.of(dips.features), with_oxygen)
-
-
-def _convincing(dips: Dips, effort: Effort, signs: Signs, model: Model) -> Ints:
+def _log_odds(dips: Dips, effort: Effort, signs: Signs, model: Model) -> Floats:
+    """That each dip is an event: the model's, with what the other senses add or take away."""
     evidence = signs.evidence(dips.spans)
-    odds = log_odds(dips, model) + sum(more * evidence[sign] for sign, more in SIGN_ODDS.items())
-    backed = sum(evidence[sign].astype(int) for sign in ("sound_gap", *BODY_SIGNS))
-    likely = (
-        (odds > 0) | (dips.share < PLAIN_SHARE) | ((dips.share < REDUCED_SHARE) & (backed >= 2))
-    )
+    odds = model.event_with_oxygen.of(dips.features)
+    odds = np.where(np.isnan(odds), model.event.of(dips.features), odds)
+    odds += sum(more * evidence[sign] for sign, more in SIGN_ODDS.items())
+    backed = np.sum([evidence[sign] for sign in ("sound_gap", *BODY_SIGNS)], axis=0)
+    beyond_doubt = (dips.share < PLAIN_SHARE) | ((dips.share < REDUCED_SHARE) & (backed >= 2))
+    odds[beyond_doubt] = np.maximum(odds[beyond_doubt], SURE_ODDS)
     # Clear breathing on one sensor overrules a fall on another, unless the body says otherwise.
     clear = signs.heard_clearly(dips.spans) | _one_goes_on(dips.spans, effort)
-    return np.asarray(dips.spans[likely & ~(clear & (backed == 0))])
+    return np.where(clear & (backed == 0), -np.inf, odds)
 
 
 def _one_goes_on(spans: Ints, effort: Effort) -> Mask:
@@ -111,7 +115,7 @@ def _joined(dropped: Ints, effort: Effort, signs: Signs) -> Ints:
         evidence = signs.evidence(spans)
         backed = np.any([evidence[s] for s in ("sound_gap", *BODY_SIGNS) if s != itself], axis=0)
         alone = backed & (ends - starts >= SHORTEST_EVENT_S - 2 * (itself == "paradox"))
-        seen = (sum_in(unseen, starts, ends - 1) == 0) & (ends - starts <= LENGTHS_S[-1])
+        seen = (sum_in(unseen, starts, ends - 1) == 0) & (ends - starts <= LONGEST_EVENT_S)
         found.append(spans[seen & (alone | (sum_in(inside, starts, ends) > 0))])
     spans = runs(covered(np.vstack(found), seconds))
     spans[:, 0] = np.minimum(spans[:, 0], spans[:, 1] - SHORTEST_EVENT_S)

@@ -3,53 +3,52 @@
 import numpy as np
 
 from dsp.night import EventKind, EventType, Evidence
-from dsp.scoring.effort import BASELINE_QUANTILE, BASELINE_S, Effort
-from dsp.scoring.events.signs import LEAST_SIGN_S, Signs
-from dsp.scoring.series import Ints, mean_in, moving_quantile, ratio, sum_in
+from dsp.scoring.effort import Effort
+from dsp.scoring.events.signs import Signs
+from dsp.scoring.series import Ints, mean_in
 from dsp.signals import Floats, Mask
 
 # An apnea leaves a tenth of the airflow. The chest moves more than the air does, and the edges of
 # a dip are blurred by a breath, so with no other sign effort under this share stands in for it.
-APNEA_SHARE = 0.3
-# No effort at all: what is left is the heartbeat and the sensor's noise.
-STILL_SHARE = 0.1
+APNEA_SHARE = 0.25
+# Chest and abdomen this far apart only pass air from one to the other.
+SEESAW_DEG = 135
+# In free breathing they are within this of each other.
+LAG_DEG = 25
 # The breaths on either side reach this far into a span.
 EDGE_S = 2
-# Stillness for this share of an apnea makes it central.
-CENTRAL_SHARE = 0.8
-# A mixed apnea begins with stillness for longer than the rest between two breaths.
-MIXED_FROM_S = 4
-# Chest and abdomen are within this of each other in free breathing.
-LAG_DEG = 30
+# No stroke for this long is a breath not even tried.
+STILL_S = 6.5
+# Stillness for this share of an apnea, with no straining after it, makes it central.
+CENTRAL_SHARE = 0.6
+# Straining is at least one whole breath: two strokes, besides the one that ends the stillness.
+LEAST_STRAINS = 2
 
 
 def kinds_and_types(
     spans: Ints, evidence: dict[Evidence, Mask], effort: Effort, signs: Signs
 ) -> list[tuple[EventKind, EventType | None]]:
     starts, ends = spans[:, 0] + EDGE_S, spans[:, 1] - EDGE_S
-    shares = np.array([_share_of_usual(depth) for depth in effort.depths])
     # The sensor that moves most speaks for the sleeper: one alone may be badly placed.
-    most = np.fmax.reduce(shares, axis=0)
-    still = np.where(np.isfinite(most), most < STILL_SHARE, np.nan)
-    two = mean_in(np.isfinite(shares).sum(axis=0) == 2, starts, ends) > 0.5
-    stopped = (
-        evidence["sound_gap"] | evidence["paradox"] | (mean_in(most, starts, ends) < APNEA_SHARE)
-    )
-    apnea = stopped & ~signs.heard(spans)
+    left = np.fmax.reduce([mean_in(shares, starts, ends) for shares in effort.shares], axis=0)
+    two = mean_in(np.isfinite(effort.shares).sum(axis=0) == 2, starts, ends) > 0.5
+    phase_deg = mean_in(signs.phase_deg, starts, ends)
+    strokes_s = np.sort(np.concatenate(effort.strokes_s))
+    still_s, strains = np.array([_stillness(strokes_s, *span) for span in spans]).reshape(-1, 2).T
+    paused, strained = still_s >= STILL_S, strains >= LEAST_STRAINS * (1 + two)
 
-    central = mean_in(still, starts, ends) >= CENTRAL_SHARE
-    begins_still = sum_in(still, starts, starts + MIXED_FROM_S + 1) >= MIXED_FROM_S
-    pushing = sum_in(most >= STILL_SHARE, starts, ends) >= LEAST_SIGN_S
+    seesaw = evidence["paradox"] & (phase_deg > SEESAW_DEG)
+    apnea = (evidence["sound_gap"] | seesaw | paused | (left < APNEA_SHARE)) & ~signs.heard(spans)
     # Effort that moves no air, or moves it against resistance.
-    lagging = mean_in(signs.phase_deg, starts, ends) > LAG_DEG
-    blocked = evidence["paradox"] | lagging | signs.snored(spans)
-    blocked |= apnea & pushing & (evidence["sound_gap"] | two)
-    # One sensor can lie still on a chest that strains, unless no snore suggests an obstruction.
-    sure_of_stillness = two | (evidence["sound_gap"] & ~evidence["louder_snore"])
+    blocked = evidence["paradox"] | (phase_deg > LAG_DEG) | signs.snored(spans)
+    blocked |= apnea & evidence["sound_gap"]
+    # One sensor may lie still on a chest that strains, so it needs the sound to agree.
+    believed = two | (evidence["sound_gap"] & ~evidence["louder_snore"])
+    mostly_still = still_s >= CENTRAL_SHARE * (ends - starts)
     choices: list[tuple[EventType, Mask]] = [
-        ("central", apnea & central & sure_of_stillness & ~evidence["paradox"]),
-        ("mixed", apnea & begins_still & pushing & blocked),
-        ("obstructive", blocked),
+        ("central", apnea & paused & mostly_still & ~strained & believed),
+        ("mixed", apnea & paused & strained & blocked),
+        ("obstructive", blocked & ~(paused & mostly_still)),
     ]
     return [
         ("apnea" if apnea[i] else "hypopnea", next((t for t, fits in choices if fits[i]), None))
@@ -57,5 +56,10 @@ def kinds_and_types(
     ]
 
 
-def _share_of_usual(depth: Floats) -> Floats:
-    return ratio(depth, moving_quantile(depth, BASELINE_S, BASELINE_QUANTILE))
+def _stillness(strokes_s: Floats, start: int, end: int) -> tuple[float, int]:
+    """The longest time without a stroke, and how many strokes follow it within the event."""
+    first, last = np.searchsorted(strokes_s, [start, end])
+    times_s = np.r_[start, strokes_s[first:last], end]
+    longest = int(np.argmax(np.diff(times_s)))
+    after_s = times_s[longest + 1 :]
+    return float(after_s[0] - times_s[longest]), int(np.sum(after_s < end - 1))

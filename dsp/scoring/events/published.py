@@ -4,7 +4,7 @@ import numpy as np
 
 from dsp.night import EventKind, EventType, Evidence
 from dsp.scoring.effort import Effort
-from dsp.scoring.events.dips import LENGTHS_S, SHORTEST_EVENT_S
+from dsp.scoring.events.dips import LONGEST_EVENT_S, SHORTEST_EVENT_S
 from dsp.scoring.events.signs import Signs
 from dsp.scoring.series import Ints, bounds, mean_in, runs, sum_in
 from dsp.signals import Mask
@@ -21,7 +21,9 @@ def low_effort(effort: Effort) -> Ints:
     spans = runs(np.exp(effort.level) < NEARER_NOT_BREATHING)
     starts, ends = spans.T
     witnessed = sum_in(np.isfinite(effort.level), starts - 1, ends + 1) == ends - starts + 2
-    return spans[witnessed & (ends - starts >= SHORTEST_EVENT_S) & (ends - starts <= LENGTHS_S[-1])]
+    return spans[
+        witnessed & (ends - starts >= SHORTEST_EVENT_S) & (ends - starts <= LONGEST_EVENT_S)
+    ]
 
 
 def snore_silence_jolt(signs: Signs) -> Ints:

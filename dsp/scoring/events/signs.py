@@ -7,6 +7,7 @@ import numpy as np
 from dsp.night import Event, Evidence, Snore
 from dsp.patch import phase_deg
 from dsp.patch.findings import Move
+from dsp.scoring.effort import STROKE_SPAN_S, Effort
 from dsp.scoring.oxygen import DESATURATION, fall_after
 from dsp.scoring.sensors import Sensors
 from dsp.scoring.series import (
@@ -98,12 +99,17 @@ class Signs:
         return self.heard(spans) & as_loud & ~self.snored(spans)
 
 
-def read_signs(sensors: Sensors, snores: tuple[Snore, ...], others: tuple[Snore, ...]) -> Signs:
+def read_signs(
+    sensors: Sensors, effort: Effort | None, snores: tuple[Snore, ...], others: tuple[Snore, ...]
+) -> Signs:
     seconds, sound = sensors.seconds, sensors.sound
     unknown = np.full(seconds, np.nan)
     phase, loudness, breaths_s = unknown, unknown, np.empty(0)
-    if sensors.chest and sensors.abdomen:
+    if effort and sensors.chest and sensors.abdomen:
         phase = quantile(by_second(phase_deg(sensors.chest, sensors.abdomen), seconds), 0.5)
+        for strokes_s in effort.strokes_s:  # the drift of two still traces has a phase too
+            pairs = np.c_[strokes_s[:-1], strokes_s[1:]]
+            phase[~covered(pairs[np.diff(strokes_s) <= STROKE_SPAN_S], seconds)] = np.nan
     if sound and sensors.patches:
         loudness = np.fmax.reduce(by_second(sound.over_floor_db, seconds), axis=1)
         breaths_s = sound.breaths_s[keeps_time(sensors.patches[0], sound.breaths_s)]

@@ -18,7 +18,7 @@ from dsp.scoring.series import (
     sum_in,
 )
 from dsp.scoring.snorer import in_bout
-from dsp.signals import EPOCH_S, Floats, Mask
+from dsp.signals import EPOCH_S, Floats
 
 Value = TypeVar("Value")
 
@@ -59,10 +59,7 @@ def breaths_per_min(sensors: Sensors) -> Floats:
     """The microphone speaks only where no patch is worn, since it may hear someone else."""
     rates = [patch.breaths_per_min for patch in sensors.patches]
     if sensors.sound:
-        worn = np.zeros(sensors.seconds, bool)
-        for patch in sensors.patches:
-            worn |= by_second(patch.worn, sensors.seconds).all(axis=1)
-        alone = sum_in(worn, *epoch_edges(sensors.epochs)) == 0
+        alone = sum_in(sensors.any_usable("chest", "abdomen"), *epoch_edges(sensors.epochs)) == 0
         rates.append(np.where(alone, sensors.sound.breaths_per_min, np.nan))
     return _first_known(rates, sensors.epochs)
 
@@ -93,8 +90,8 @@ def _snoring(sensors: Sensors, snores: tuple[Snore, ...]) -> list[bool | None]:
     edges = epoch_edges(sensors.epochs)
     snoring = sum_in(in_bout(snores, sensors.seconds), *edges) > 0
     # Quiet means "not snoring" only if someone was there and the microphone could have heard it.
-    present: Mask = np.any(list(sensors.usable().values()), axis=0)
-    listening = mean_in(present & sensors.recorded()["sound"], *edges) >= 0.5
+    recorded = np.isfinite(by_second(sensors.sound.over_floor_db, sensors.seconds)[:, 0])
+    listening = mean_in(sensors.any_usable(*sensors.usable) & recorded, *edges) >= 0.5
     return [
         True if heard else False if could and quality in ("good", "faint") else None
         for heard, could, quality in zip(snoring, listening, sensors.sound.quality, strict=True)

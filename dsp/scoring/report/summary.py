@@ -54,6 +54,7 @@ def _with_index(summary: Summary, night: ScoredNight) -> Summary:
     hours = _hours(night.epochs)
     lengths = [event.duration_s for event in night.events]
     apneas = sum(event.kind == "apnea" for event in night.events)
+    hypopneas = len(lengths) - apneas
     staged = any(epoch.stage in ("rem", "nrem") for epoch in night.epochs)
     return replace(
         summary,
@@ -62,7 +63,7 @@ def _with_index(summary: Summary, night: ScoredNight) -> Summary:
         events_per_hour=round(len(lengths) / hours, 1) if hours else None,
         event_count=len(lengths) if hours else None,
         apnea_count=apneas if hours else None,
-        hypopnea_count=len(lengths) - apneas if hours else None,
+        hypopnea_count=hypopneas if hours and (hypopneas or _was_worn(summary)) else None,
         count_by_type=dict(Counter(event.type for event in night.events if event.type)),
         longest_event_s=max(lengths, default=None),
         total_event_s=round(float(sum(lengths)), 1) if hours else None,
@@ -130,13 +131,12 @@ def _with_rates(summary: Summary, night: ScoredNight) -> Summary:
 def _with_sounds(summary: Summary, night: ScoredNight) -> Summary:
     epochs = _not_awake(night)
     listened = bool(night.snores) or any(epoch.snoring is not None for epoch in night.epochs)
-    worn = summary.usable_s.get("chest") or summary.usable_s.get("abdomen")
     routes = [epoch.route for epoch in epochs if epoch.route]
     risk = _vibration_risk(epochs)
     return replace(
         summary,
         snore_count=len(night.snores) if listened else None,
-        other_snore_count=len(night.other_snores) if listened and worn else None,
+        other_snore_count=len(night.other_snores) if listened and _was_worn(summary) else None,
         snoring_share=_mean((epoch.snoring for epoch in epochs), 3),
         nose_share=_mean((route == "nose" for route in routes), 3),
         mouth_share=_mean((route == "mouth" for route in routes), 3),
@@ -156,6 +156,10 @@ def _meets_rule_of_thumb(night: ScoredNight) -> bool:
         last - first <= THUMB_SPAN_S
         for first, last in zip(starts, starts[THUMB_COUNT - 1 :], strict=False)
     )
+
+
+def _was_worn(summary: Summary) -> bool:
+    return bool(summary.usable_s.get("chest") or summary.usable_s.get("abdomen"))
 
 
 def _not_awake(night: ScoredNight) -> list[Epoch]:

@@ -63,7 +63,9 @@ def sleep_features(sensors: Sensors, effort: Effort, followed: Mask) -> dict[str
     swing = around(swing, REACH)
     depth = quantile(in_rows(level, count, EPOCH_S), 0.5)
     features = {
-        "evenness": _mean_of([_evenness(patch, sensors) for patch in sensors.patches]),
+        "evenness": _mean_of(
+            [_evenness(patch, sensors, effort.turning) for patch in sensors.patches]
+        ),
         "rate": around(rate, REACH),
         "cycle_swing": swing - _usual(swing, SOUNDEST),
         "bursts": around(bursts, REACH),
@@ -85,7 +87,7 @@ def _cycles(patch: PatchFindings, count: int) -> Floats:
     return np.array([mean_in(cycles, *edges), np.log(mean_in(swings, *edges) + 0.02)])
 
 
-def _evenness(patch: PatchFindings, sensors: Sensors) -> Floats:
+def _evenness(patch: PatchFindings, sensors: Sensors, turning: Mask) -> Floats:
     """How much more alike the in- and out-breath are than in the soundest sleep.
 
     Asleep, the throat is narrower, so air is drawn in slowly and falls out fast. That skews the
@@ -97,7 +99,7 @@ def _evenness(patch: PatchFindings, sensors: Sensors) -> Floats:
     skew = ratio(
         (square * slope).mean(axis=1, dtype=float), square.mean(axis=1, dtype=float) ** 1.5
     )
-    skew = np.clip(skew, -1, 1)
+    skew = np.where(mean_in(turning, *epoch_edges(len(skew))) > 0, np.nan, np.clip(skew, -1, 1))
     for start, end in postures_held(patch, sensors.seconds) // EPOCH_S:
         skew[start:end] *= np.sign(np.nansum(skew[start:end]))  # a turn may flip the trace
     skew = around(skew, 1.5 * REACH)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from dsp.night import Event, Snore, Stage
+from dsp.night import Snore, Stage
 from dsp.scoring.effort import Effort
+from dsp.scoring.events.fusion import Found
 from dsp.scoring.model import Model
 from dsp.scoring.report.epochs import heart_bpm, posture
 from dsp.scoring.sensors import Sensors
@@ -37,16 +38,15 @@ AROUSAL_S = 10
 PULSE_RISE = 0.1
 PULSE_ODDS = 1.0
 PULSE_REACH = 2
-# Three apneas, or events with several signs, within five minutes do not happen awake.
+# Three sure events within five minutes do not happen awake.
 RUN_EVENTS = 3
 RUN_REACH_S = 150
-SEVERAL_SIGNS = 3
 
 
 def find_stages(
     sensors: Sensors,
     effort: Effort,
-    events: tuple[Event, ...],
+    found: Found,
     snores: tuple[Snore, ...],
     model: Model,
 ) -> list[Stage | None]:
@@ -57,14 +57,14 @@ def find_stages(
         return [None] * sensors.epochs
     edges = epoch_edges(sensors.epochs)
     features = sleep_features(sensors, effort, followed)
-    arousals = covered(bounds(events)[:, 1:] + np.array([-2, AROUSAL_S]), sensors.seconds)
+    arousals = covered(bounds(found.events)[:, 1:] + np.array([-2, AROUSAL_S]), sensors.seconds)
     moving_s = sum_in(effort.turning & ~arousals, *edges)
     restless = np.nan_to_num(around(np.where(followed, moving_s > 0, np.nan), MOVEMENT_REACH))
     quickened = _quickened(sensors)
 
     awake = model.wake.of(features) + MOVEMENT_ODDS * restless + PULSE_ODDS * quickened > 0
     snoring = mean_in(in_bout(snores, sensors.seconds), *edges) > 0.5
-    awake &= ~snoring & ~_in_run(events, sensors.epochs)
+    awake &= ~snoring & ~_in_run(found.sure_s, sensors.epochs)
     awake |= upright | (moving_s >= MOSTLY_MOVING_S)
     # In REM sleep the body lies slack, while breathing and pulse grow uneven.
     rem = model.rem.of(features) - MOVEMENT_ODDS * restless + PULSE_ODDS * quickened > 0
@@ -81,9 +81,7 @@ def _quickened(sensors: Sensors) -> Floats:
     return np.asarray(np.nan_to_num(np.clip(rise / PULSE_RISE, -1, 1)))
 
 
-def _in_run(events: tuple[Event, ...], count: int) -> Mask:
-    sure = [e for e in events if e.kind == "apnea" or len(e.evidence) >= SEVERAL_SIGNS]
-    middles_s = bounds(sure).mean(axis=1)
+def _in_run(middles_s: Floats, count: int) -> Mask:
     starts, ends = epoch_edges(count)
     among = count_in(middles_s, starts - RUN_REACH_S, ends + RUN_REACH_S) >= RUN_EVENTS
     return among & widened(count_in(middles_s, starts, ends) > 0, 1)
