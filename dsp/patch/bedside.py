@@ -65,8 +65,7 @@ class BreathFollower:
         values_g = np.concatenate([self._recent_g, smooth_g])
         keep = np.diff(times_s // FOLLOW_EVERY_S, prepend=-np.inf) > 0
         keep &= times_s > times_s[-1] - FOLLOW_OVER_S
-        elsewhere = np.linalg.norm(values_g - values_g[-1], axis=1) > ROLL_G
-        if elsewhere.any():
+        if math.dist(values_g[-1], values_g.mean(axis=0)) > ROLL_G:
             keep[:] = False
         keep[-1] |= not keep.any()
         self._times_s, self._recent_g = times_s[keep], values_g[keep]

@@ -1,6 +1,7 @@
 """Method D's three classes of movement: breathing, the jolt of breath returning, and turning."""
 
 import numpy as np
+from scipy import ndimage, signal
 
 from dsp.patch import series
 from dsp.patch.findings import MOVE, Move
@@ -10,6 +11,12 @@ from dsp.signals import TRACE_RATE_HZ, Floats, Marks, Mask
 JOLT_G = TURN_G / 2  # 0.15 m/s²
 LONGEST_JOLT_S = 1.0
 LULL_S = 1.0  # a jerk swings through zero; what follows within this time is the same movement
+
+# Sinking into the mattress has no jerk and is too slight for a roll. Only hindsight, over several
+# breaths on either side, tells it from a deep breath.
+CREEP_G = 0.1
+CREEP_OVER_S = 24
+CREEP_EVERY_S = 2
 
 
 def find_moves(movement_g: Floats) -> Marks:
@@ -30,6 +37,18 @@ def find_moves(movement_g: Floats) -> Marks:
     slight = moves["peak_g"] <= limit_g[starts] * TURN_G / JOLT_G
     moves["kind"] = np.where(brief & slight, Move.JOLT, Move.TURN)
     return moves
+
+
+def creeps_s(gravity_g: Floats, rate_hz: float, shifts_s: Floats) -> Floats:
+    """When the lie changed by 6° or more, other than at the `shifts_s` already known."""
+    size, span = round(CREEP_EVERY_S * rate_hz), CREEP_OVER_S // CREEP_EVERY_S
+    means_g = np.column_stack([series.in_rows(axis, size).mean(axis=1) for axis in gravity_g.T])
+    after_less_before = np.repeat([-1 / span, 1 / span], span)
+    change_g = ndimage.correlate1d(means_g, after_less_before, axis=0, mode="nearest")
+    sizes_g = np.nan_to_num(np.linalg.norm(change_g, axis=1))
+    times_s = signal.find_peaks(sizes_g, height=CREEP_G, distance=span)[0] * float(CREEP_EVERY_S)
+    low, high = np.searchsorted(shifts_s, [times_s - CREEP_OVER_S, times_s + CREEP_OVER_S])
+    return np.asarray(times_s[low == high])
 
 
 def turning(moves: Marks, count: int) -> Mask:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.night import Posture
 from dsp.patch import series
-from dsp.signals import EPOCH_S, Floats
+from dsp.signals import EPOCH_S, Floats, Mask
 
 # A cheap chip's offsets can reach a third of gravity.
 # Outside this range it was filtered out, or is not in g.
@@ -128,6 +128,6 @@ def _still(gravity_g: Floats, middle_g: Floats) -> bool:
     return bool(np.mean(np.linalg.norm(gravity_g - middle_g, axis=1) < STILL_G) >= STILL_SHARE)
 
 
-def _is_gravity(gravity_g: Floats) -> np.ndarray:
+def _is_gravity(gravity_g: Floats) -> Mask:
     length_g = np.linalg.norm(gravity_g, axis=-1)
     return np.asarray((length_g > GRAVITY_RANGE_G[0]) & (length_g < GRAVITY_RANGE_G[1]))

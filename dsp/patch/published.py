@@ -21,7 +21,7 @@ CONSTANT_G = 0.0001  # about the recommended chip's noise in either band
 
 
 def pick_breaths(columns: Floats, *, is_belt: bool) -> Indices:
-    """Peaks of the length of the varying parts. A belt has no vector, and no unit for a constant."""
+    """Peaks of the length of the varying parts. A belt has no vector, and no known unit."""
     size = BREATH_WINDOW_S * TRACE_RATE_HZ
     values = columns[:, 0] if is_belt else np.linalg.norm(_varying(columns, size), axis=1)
     smooth = _low_passed(_varying(values, size), TRACE_RATE_HZ, BREATH_LOW_PASS_HZ)

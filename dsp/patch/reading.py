@@ -14,6 +14,7 @@ from dsp.stream.grid import LONGEST_BRIDGE_S
 
 SLOWEST_BPM, FASTEST_BPM = 36, 160  # 40 to 150, with room to read the two ends
 LEAST_BEATING_S = EPOCH_S / 2
+HARMLESS_GAP_S = 0.7  # no breath can hide in it
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,9 @@ class _Sensor:
     def rows(self, name: str, dtype: np.dtype[np.void]) -> Marks:
         return self.signals.rows(f"{self.site}.{name}", dtype)
 
+    def gravity_g(self) -> Floats:
+        return np.column_stack([self.values(name) for name in stored.GRAVITY])
+
     def gravity_rate_hz(self) -> float | None:
         trace = self.signals.traces.get(f"{self.site}.{stored.GRAVITY[0]}")
         return trace.rate_hz if trace else None
@@ -49,6 +53,7 @@ def patch_findings(signals: Signals, site: Site, options: Options) -> PatchFindi
     if not signals.has(site) or not len(effort):
         return None
     count, known = len(effort), np.isfinite(effort)
+    followed = series.covered(*series.stretches(known, series.samples(HARMLESS_GAP_S)), count)
     movement_g = sensor.values(stored.MOVEMENT)
     moves = movement.find_moves(movement_g)
     turning = movement.turning(moves, count)
@@ -56,31 +61,30 @@ def patch_findings(signals: Signals, site: Site, options: Options) -> PatchFindi
     bounds = np.r_[0, series.sample_at(shifts_s, count), count]
 
     wave = breaths.breathing_band(effort)
-    breathing = known & worn.above_noise(effort, wave, is_belt=sensor.is_belt)
+    breathing, clear = worn.above_noise(effort, wave, is_belt=sensor.is_belt)
     if not sensor.is_belt:
         breaths.turn_in_breaths_up(wave, known & ~turning, bounds)
         # A top where the front end held the trace still, or where it was flipped, is no breath.
         breathing &= (effort != 0) & ~series.covered(bounds[1:-1] - 1, bounds[1:-1] + 1, count)
     tops = breaths.find_tops(wave, bounds)
-    tops = tops.where(breathing[tops.at])
+    tops = tops.where((breathing & followed)[tops.at])
     beats = _calm_beats(sensor.rows(stored.BEATS, stored.BEAT), turning)
-    is_worn = worn.find_worn(known, tops, beats, turning, movement_g)
+    is_worn = worn.find_worn(followed, tops, beats, turning, movement_g)
     tops = tops.where(is_worn[tops.at])
 
     if options.method is Method.PUBLISHED:
         breaths_per_min = _published_breaths_per_min(sensor, is_worn)
         beats = _calm_beats(sensor.rows(stored.PUBLISHED_BEATS, stored.BEAT), ~is_worn)
     else:
-        breaths_per_min = breaths.breaths_per_min(tops, turning | ~is_worn, sensor.epochs)
+        breaths_per_min = breaths.breaths_per_min(tops, turning | ~is_worn | ~clear, sensor.epochs)
         beats = _calm_beats(beats, ~is_worn)
 
     roll_deg, incline_deg = _angles_deg(sensor, options, is_worn)
     low_g2, high_g2 = sensor.values(stored.VIBRATION_LOW), sensor.values(stored.VIBRATION_HIGH)
-    still = (is_worn | ~known) & ~turning
-    vibration = snore_vibration(low_g2, high_g2, still, sensor.epochs)
+    vibration = snore_vibration(low_g2, high_g2, is_worn & ~turning, sensor.epochs)
     return PatchFindings(
         effort=np.where(known, wave, np.nan),
-        worn=is_worn,
+        worn=is_worn & known,
         movement_g=movement_g,
         vibration_g=np.sqrt(low_g2 + np.nan_to_num(high_g2)),
         breaths=tops.marks(),
@@ -103,7 +107,10 @@ def _shifts_s(sensor: _Sensor, known: Mask) -> Floats:
     if sensor.is_belt:
         return marked_s
     starts, _ = series.stretches(known, bridge=series.samples(LONGEST_BRIDGE_S) - 2)
-    return np.union1d(marked_s, starts[1:] / TRACE_RATE_HZ)
+    shifts_s = np.union1d(marked_s, starts[1:] / TRACE_RATE_HZ)
+    if rate_hz := sensor.gravity_rate_hz():
+        return np.union1d(shifts_s, movement.creeps_s(sensor.gravity_g(), rate_hz, shifts_s))
+    return shifts_s
 
 
 def _calm_beats(beats: Marks, spoiled: Mask) -> Marks:
@@ -137,7 +144,7 @@ def _angles_deg(sensor: _Sensor, options: Options, is_worn: Mask) -> tuple[Float
     rate_hz = sensor.gravity_rate_hz()
     if rate_hz is None:
         return np.full(sensor.epochs, np.nan), np.full(sensor.epochs, np.nan)
-    gravity_g = np.column_stack([sensor.values(name) for name in stored.GRAVITY])
+    gravity_g = sensor.gravity_g()
     supine_g = None
     if options.starts_supine:
         supine_g = posture.first_still_gravity(gravity_g, rate_hz)

@@ -74,7 +74,9 @@ def row_quantile(rows: Floats, quantile: float, least: int = 1) -> Floats:
     """Each row's quantile of its known values, or NaN if it has fewer than `least`."""
     counts = np.isfinite(rows).sum(axis=1)
     ranks = np.rint(quantile * np.maximum(counts - 1, 0)).astype(np.intp)
-    return np.where(counts >= least, np.sort(rows, axis=1)[np.arange(len(rows)), ranks], np.nan)
+    picked: Floats = np.sort(rows, axis=1)[np.arange(len(rows)), ranks]
+    picked[counts < least] = np.nan
+    return picked
 
 
 def rolling_quantile(values: Floats, reach: int, quantile: float) -> Floats:

@@ -31,7 +31,7 @@ LEAST_RHYTHM = 0.3  # the autocorrelation's second peak; one burst or random one
 LEAST_SNORES = 3  # two periods, for a variance
 FLOOR_QUANTILE = 0.2  # even a heavy snorer is quiet for longer than this
 OVER_FLOOR = 2  # the chip's own noise does not stay at twice its floor for a snore's length
-LEAST_SNORE_G2 = 0.0005**2
+LEAST_SNORE_G2 = 0.0015**2  # a fast heart's sounds run together at about 1 mg
 PEAK_SHARE = 0.05  # of the epoch's strongest; less is the out-breath
 
 
@@ -79,8 +79,9 @@ def _epoch(low_g2: Floats, high_g2: Floats | None) -> Vibration | None:
         high_peaks_g2 = high_over_g2[_peaks(high_over_g2)]
         pitch_g2 = float(high_peaks_g2.mean()) if len(high_peaks_g2) else 0.0
         high_pitched, irregular_pitch = _grade(pitch_g2, HIGH_PITCHED_G2), 0
-        if pitch_g2 > max(_floor(high_g2), LEAST_SNORE_G2):  # or its scatter is only the noise's
+        if pitch_g2 > max(_floor(high_g2), HIGH_PITCHED_G2[0]):  # or the scatter is the noise's
             irregular_pitch = _grade(_scatter(high_peaks_g2), IRREGULAR_POWER)
+        if pitch_g2 > 0:
             low_to_high = max(loudness_g2 / pitch_g2 - 1, 0)
     grades = {
         "loud": _grade(loudness_g2, LOUD_G2),

@@ -5,11 +5,11 @@ sleeper in a central apnea look alike, and only what comes before and after tell
 """
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft, ndimage, signal
 
 from dsp.patch import series
-from dsp.patch.breaths import SWING_EVERY_S, Tops, swings
-from dsp.signals import TRACE_RATE_HZ, Floats, Marks, Mask
+from dsp.patch.breaths import LONGEST_CYCLE_S, SWING_EVERY_S, Tops, swings
+from dsp.signals import Floats, Marks, Mask
 
 LONGEST_APNEA_S = 120
 
@@ -18,17 +18,20 @@ SPECTRUM_S = 20
 BREATHING_HZ = (0.1, 0.7)
 NOISE_HZ = (1.0, 3.0)
 LEAST_OVER_NOISE = 8
-LEAST_SWING_G = 0.0005  # a tilt of 0.03°; warmth and a creaking table do as much
+LEAST_CLEAR_S = 15  # even one breath shows in every spectrum that holds it
+# Faint breathing shows over a minute, in which noise does not stay lucky.
+LASTING_OVER_NOISE = 4
+LASTING_REACH_S = 30
+LEAST_SWING_G = 0.001  # half the faintest real breathing, prone; a chip's drift stays under it
 LEAST_BELT_SHARE = 0.03  # of the swing that the belt has when it is surely worn
 SURELY_WORN_QUANTILE = 0.9
 
-LEAST_BREATHS = 3  # in a row; one knock on the table makes fewer
-HANDLING_S = 10  # how close to a stillness the movement that began or ended it lies
+HANDLING_S = 10  # how close to a stillness the movement that began it lies
 OFF_BODY_SHARE = 0.5  # of the tremor on the body, where the heart never stops shaking the patch
 
 
-def above_noise(effort: Floats, wave: Floats, *, is_belt: bool) -> Mask:
-    """Where the breathing band of `effort`, given as `wave`, holds more than the sensor's noise."""
+def above_noise(effort: Floats, wave: Floats, *, is_belt: bool) -> tuple[Mask, Mask]:
+    """Where the breathing band, `wave`, holds more than noise: at least faintly, and clearly."""
     every, size = series.samples(SWING_EVERY_S), series.samples(SPECTRUM_S)
     swing = swings(wave)
     least = LEAST_SWING_G
@@ -43,24 +46,27 @@ def above_noise(effort: Floats, wave: Floats, *, is_belt: bool) -> Mask:
     frames *= signal.windows.hann(size, sym=False)
     density = np.abs(fft.rfft(frames)) ** 2
 
-    def band(edges_hz: tuple[float, float]) -> Floats:
-        return np.asarray(
-            density[:, round(edges_hz[0] * SPECTRUM_S) : round(edges_hz[1] * SPECTRUM_S) + 1]
-        )
-
     # The median passes over the heartbeat's lines.
-    noise = series.row_quantile(band(NOISE_HZ), 0.5)
-    clear = band(BREATHING_HZ).mean(axis=1) > LEAST_OVER_NOISE * noise
-    return np.repeat(clear & (swing > least), every)[: len(wave)]
+    noise = series.row_quantile(density[:, _bins(NOISE_HZ)], 0.5)
+    ratio = density[:, _bins(BREATHING_HZ)].mean(axis=1) / np.where(noise > 0, noise, np.inf)
+    lasting = series.rolling_quantile(ratio, LASTING_REACH_S // SWING_EVERY_S, 0.5)
+    clear = ndimage.binary_opening(
+        ratio > LEAST_OVER_NOISE, np.ones(LEAST_CLEAR_S // SWING_EVERY_S)
+    )
+    faint = (clear | (lasting > LASTING_OVER_NOISE)) & (swing > least)
+    return np.repeat(faint, every)[: len(wave)], np.repeat(clear, every)[: len(wave)]
+
+
+def _bins(edges_hz: tuple[float, float]) -> slice:
+    return slice(round(edges_hz[0] * SPECTRUM_S), round(edges_hz[1] * SPECTRUM_S) + 1)
 
 
 def find_worn(known: Mask, tops: Tops, beats: Marks, turning: Mask, movement_g: Floats) -> Mask:
     """Where the sensor is worn, from its breaths, its heartbeat and its handling."""
     count, reach = len(known), series.samples(HANDLING_S)
     at = tops.at[~turning[tops.at]]
-    first, last = at[: max(len(at) - LEAST_BREATHS + 1, 0)], at[LEAST_BREATHS - 1 :]
-    in_a_row = last - first <= series.samples(LONGEST_APNEA_S / 4)
-    alive = series.covered(first[in_a_row], last[in_a_row] + 1, count)
+    in_a_row = np.diff(at) <= series.samples(LONGEST_CYCLE_S)
+    alive = series.covered(at[:-1][in_a_row], at[1:][in_a_row] + 1, count)
     sure = beats[np.isfinite(beats["interval_s"])]
     since = series.sample_at(sure["time_s"] - sure["interval_s"], count)
     alive |= series.covered(since, series.sample_at(sure["time_s"], count) + 1, count)
@@ -71,8 +77,7 @@ def find_worn(known: Mask, tops: Tops, beats: Marks, turning: Mask, movement_g: 
     still = stops - starts - series.count_between(turning, starts, stops)
     off = still > series.samples(LONGEST_APNEA_S)
     put_down = (starts == 0) | (series.count_between(turning, starts - reach, starts + reach) > 0)
-    picked_up = (stops == count) | (series.count_between(turning, stops - reach, stops + reach) > 0)
     on_body_g = np.median(np.nan_to_num(movement_g[alive]))
-    for i in np.flatnonzero(put_down & picked_up & ~off & (still > reach)):
+    for i in np.flatnonzero(put_down & ~off & (still > reach)):
         off[i] = np.mean(movement_g[starts[i] : stops[i]] < OFF_BODY_SHARE * on_body_g) > 0.5
     return known & ~series.covered(starts[off], stops[off], count)

@@ -13,13 +13,9 @@ def butterworth(
     order: int, rate_hz: float, *, low_hz: float | None = None, high_hz: float | None = None
 ) -> Floats:
     """Second-order sections that pass from `low_hz` to `high_hz`. Leave one out for an open end."""
-    if low_hz is None:
-        edges, kind = [high_hz], "lowpass"
-    elif high_hz is None:
-        edges, kind = [low_hz], "highpass"
-    else:
-        edges, kind = [low_hz, high_hz], "bandpass"
-    return np.asarray(signal.butter(order, np.squeeze(edges), kind, fs=rate_hz, output="sos"))
+    kind = "lowpass" if low_hz is None else "highpass" if high_hz is None else "bandpass"
+    edges_hz = np.squeeze([edge for edge in (low_hz, high_hz) if edge is not None])
+    return np.asarray(signal.butter(order, edges_hz, kind, fs=rate_hz, output="sos"))
 
 
 class Filter:

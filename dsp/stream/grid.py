@@ -12,7 +12,7 @@ from dsp.stream.filters import Filter, butterworth
 
 # Phones stamp their samples this unevenly with nothing lost. A longer step between two samples
 # is a gap, unless the source is so slow that it is within a few of its periods.
-LONGEST_STEP_S = 0.25
+LONGEST_STEP_S = 0.11
 LONGEST_STEP_PERIODS = 2.5
 # Filters coast over a gap up to this long, which keeps their state. After a longer one they
 # start afresh, so that hours without a sample cost nothing.
@@ -66,7 +66,9 @@ class Regridder:
             values[:, index] = np.interp(at_s, times_s, column)
         known = np.ones(len(at_s), bool)
         for before in np.flatnonzero(np.diff(times_s) > self._longest_step_s):
-            low, high = np.searchsorted(at_s, times_s[before : before + 2], "right")
+            low, high = np.searchsorted(
+                at_s, [times_s[before] + self._period_s, times_s[before + 1]]
+            )
             known[low:high] = False
         return self._hand_over(values, known)
 

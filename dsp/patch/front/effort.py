@@ -8,7 +8,7 @@ the axis where it was.
 A turn is a step a hundred times the size of a breath, after which any high-pass filter would
 ring for most of a minute. So the effort is summed from sample-to-sample changes, and the sum is
 held at zero through a turn. Once the sleeper lies differently the old minutes are forgotten, and
-the axis is found from the seconds ahead, for which the trace is held back.
+the axis is found from the next few seconds, for which the trace is held back.
 """
 
 import math
@@ -157,7 +157,8 @@ def _movement(slow_g: Floats, jerk_g: Floats, own: slice) -> tuple[Floats, Mask,
     span, half = ROLL_OVER_S * TRACE_RATE_HZ, TRACE_RATE_HZ // 2
     lasting_g = _difference(slow_g, np.r_[np.full(span, -1 / span), 0, np.full(span, 1 / span)])
     speed_g_per_s = _difference(slow_g, np.r_[-1, np.zeros(2 * half - 1), 1])
-    rolling = (lasting_g > ROLL_G) & (speed_g_per_s > ROLLING_G_PER_S)
+    under_way = (lasting_g > SHIFT_G) & (speed_g_per_s > ROLLING_G_PER_S)
+    rolling = ndimage.binary_propagation(under_way & (lasting_g > ROLL_G), mask=under_way)
     usual_g = min(float(np.median(jerk_g)), MOST_USUAL_G)
     disturbed = rolling | (jerk_g > max(TURN_G, OVER_USUAL * usual_g))
     disturbed = ndimage.maximum_filter1d(disturbed, 2 * round(SETTLE_S * TRACE_RATE_HZ) + 1)
@@ -172,7 +173,7 @@ def _difference(slow_g: Floats, weights: Floats) -> Floats:
 
 
 def expected_direction(gravity_g: Floats) -> Floats:
-    """Which way gravity is likely to swing on an in-breath, which tips the chest toward the head."""
+    """The likely swing of gravity on an in-breath, which tips the chest toward the head."""
     return np.cross([1, 0, 0], gravity_g) if len(gravity_g) == 3 else np.ones(1)
 
 
@@ -199,7 +200,7 @@ class _Axis:
             if not later.calm:
                 break
             calm.append(later)
-        gravity_g = sum(each.gravity_g for each in calm) / np.float64(len(calm))
+        gravity_g = np.mean([each.gravity_g for each in calm], axis=0)
         shifted = math.dist(gravity_g, self._lying_g) > (SHIFT_G if self._moved else ROLL_G)
         if shifted:
             self._covariances = self._covariances[:0]

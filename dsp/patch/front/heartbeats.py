@@ -14,13 +14,11 @@ peaks between them. Such a train is dropped whole, and a good one loses its doub
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft, ndimage, signal
 
+from dsp.patch.series import Indices
 from dsp.signals import Floats, Mask
 from dsp.stream import Filter, butterworth
-
-Indices = NDArray[np.intp]
 
 RATE_HZ = 200
 LOWEST_HZ = 7  # below this lie movement and the whole body's slow recoil
@@ -34,7 +32,7 @@ SHAKEN_RATIO = 3  # vibration this far over its median is movement
 WHITEN_OVER_HZ = 4  # wider than the spacing of the pulse's harmonics
 WHITENING = 0.75  # short of 1, so that bands with nothing but noise stay a little down
 
-BEFORE_S, AFTER_S = 0.12, 0.4  # the pattern around its loudest moment: systole fits inside
+BEFORE_S, AFTER_S = 0.12, 0.4  # the pattern around the first sound: systole fits inside
 SEEDS = 6
 SEED_BEATS = 16  # fewer than the slowest pulse has in half a minute
 ROUNDS = 3
@@ -47,7 +45,11 @@ PACE_COST = 8  # times the squared log ratio of two intervals: a 25% change cost
 MOST_PACE_COST = 1  # so that an early or missed beat can be got past
 
 LEAST_LIKENESS = 0.45  # median correlation of a beat with the others
-MOST_RIVALRY = 0.58  # median of the tallest match between beats, over the beats'; noise gives 0.75
+# Rivalry is the tallest match between two beats over their own, and unevenness is the log ratio of
+# one interval to the next. In the median noise gives 0.75 and 0.07, and a heart 0.35 and 0.03.
+UNEVENNESS_WEIGHT = 2
+MOST_DOUBT = 0.66  # rivalry plus weighted unevenness
+LEAST_SURE_SHARE = 0.6  # of the calm time; chance knocks fall into step for less
 SURE_HEIGHT = 0.5  # of the median beat
 SURE_RIVALRY = 0.7
 SURE_PACE = 0.35  # log ratio to the intervals around; a missed beat gives 0.69
@@ -77,7 +79,7 @@ def find_beats(vibration_g: Floats, known: Mask, band_hz: float) -> tuple[Indice
     for _ in range(ROUNDS):
         if len(beats) < LEAST_BEATS:
             return nothing
-        match = matcher.match(beats)
+        match = matcher.match(np.clip(beats + _to_first_sound(power, beats), 0, len(wave) - 1))
         peaks = signal.find_peaks(match, height=0, distance=_samples(PEAK_SPACING_S))[0]
         beats = peaks[
             _best_train(peaks / RATE_HZ, np.minimum(match[peaks], TALLEST) - WORTH_TAKING)
@@ -86,7 +88,9 @@ def find_beats(vibration_g: Floats, known: Mask, band_hz: float) -> tuple[Indice
         return nothing
     sure = _sure(beats, match) & calm[beats[:-1]] & calm[beats[1:]]
     sure &= np.diff(np.cumsum(~known)[beats]) == 0
-    return beats + _to_first_sound(power, beats), sure
+    if np.diff(beats)[sure].sum() < LEAST_SURE_SHARE * calm[beats[0] : beats[-1]].sum():
+        return nothing
+    return beats, sure
 
 
 def _samples(duration_s: float) -> int:
@@ -197,9 +201,10 @@ def _sure(beats: Indices, match: Floats) -> Mask:
     clear = _samples(SHORTEST_S / 2) - 1
     between = np.column_stack([beats[:-1] + clear, beats[1:] - clear]).ravel()
     rivals, heights = np.maximum.reduceat(match, between)[::2], match[beats]
-    if np.median(rivals) > MOST_RIVALRY * np.median(heights):
-        return np.zeros(len(rivals), bool)
     paces = np.log(np.diff(beats))
+    unevenness = np.median(np.abs(np.diff(paces)))
+    if np.median(rivals) / np.median(heights) + UNEVENNESS_WEIGHT * unevenness > MOST_DOUBT:
+        return np.zeros(len(rivals), bool)
     return np.asarray(
         (np.minimum(heights[:-1], heights[1:]) > SURE_HEIGHT * np.median(heights))
         & (rivals < SURE_RIVALRY * (heights[:-1] + heights[1:]) / 2)
@@ -213,7 +218,7 @@ def _to_first_sound(power: Floats, beats: Indices) -> int:
     The loudest moment is the second sound if another comes shortly before it, for systole is the
     shorter part of the cycle.
     """
-    half = int(np.median(np.diff(beats))) // 2
+    half = int(np.quantile(np.diff(np.sort(beats)), 0.25)) // 2  # some beats may be missing
     offsets = np.arange(-2 * half, half)
     cycle = np.median(power[np.clip(beats[:, np.newaxis] + offsets, 0, len(power) - 1)], axis=0)
     cycle -= cycle.min()

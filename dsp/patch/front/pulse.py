@@ -7,7 +7,8 @@ import numpy as np
 from dsp.blocks import Site
 from dsp.options import Method
 from dsp.patch import published, stored
-from dsp.patch.front.heartbeats import RATE_HZ, SHORTEST_S, Indices, find_beats
+from dsp.patch.front.heartbeats import RATE_HZ, SHORTEST_S, find_beats
+from dsp.patch.series import Indices
 from dsp.signals import EPOCH_S, MarkPiece, Mask, Piece
 from dsp.stream import Gridded, Window, Windows
 
