@@ -37,7 +37,8 @@ class StoredFiles:
 
     def export(self, night: Night, format_name: str) -> Download:
         export, stored = EXPORTS[format_name], self._store.nights.get(night.id)
-        file = self._written(lambda file: export.write(file, self._store, stored))
+        with self._traces.workbench:
+            file = self._written(lambda file: export.write(file, self._store, stored))
         return Download(name=export.file_name(stored), media_type=export.media_type, file=file)
 
     def nights_table(self) -> Download:
@@ -55,7 +56,8 @@ class StoredFiles:
             offset_s=offset_s,
             date_order=order,
         )
-        scores.attach(self._store, night.id, "oximeter", pieces)
+        with self._traces.workbench:
+            scores.attach(self._store, night.id, "oximeter", pieces)
         self._traces.forget()
 
     def backup(self) -> Download:

@@ -24,7 +24,9 @@ class Traces:
         self._store = store
         self._clock = clock
         self._kept: dict[object, tuple[float, Signals]] = {}
-        self._loading = threading.Lock()  # one night at a time, which bounds the memory
+        self._loading = threading.Lock()
+        # Held by whoever works on a whole night's signals, which takes some 30 MB.
+        self.workbench = threading.Lock()
 
     def read(self, night: Night, names: Collection[str]) -> Signals:
         usable_s = tuple(night.summary.usable_s.items()) if night.summary else None
@@ -45,11 +47,12 @@ class Traces:
     def _load(self, night_id: int, names: Collection[str]) -> Signals:
         if EFFORTS.keys().isdisjoint(names):
             return self._store.signals.read(night_id, names)
-        stored = self._store.signals.read(night_id)
-        options = self._store.nights.get(night_id).options
-        traces = {name: trace for name, trace in stored.traces.items() if name in names}
-        # As stored, either patch may be upside down, and free breathing would look obstructed.
-        for name in EFFORTS.keys() & traces.keys():
-            if findings := patch_findings(stored, EFFORTS[name], options):
-                traces[name] = Trace(TRACE_RATE_HZ, findings.effort.astype(np.float32))
+        with self.workbench:
+            stored = self._store.signals.read(night_id)
+            options = self._store.nights.get(night_id).options
+            traces = {name: trace for name, trace in stored.traces.items() if name in names}
+            # As stored, either patch may be upside down, and free breathing would look obstructed.
+            for name in EFFORTS.keys() & traces.keys():
+                if findings := patch_findings(stored, EFFORTS[name], options):
+                    traces[name] = Trace(TRACE_RATE_HZ, findings.effort.astype(np.float32))
         return Signals(stored.duration_s, traces)

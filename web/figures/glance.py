@@ -47,6 +47,12 @@ def posture_parts(summary: Summary) -> dict[str, Part]:
     return parts | {stages[stage]: part for stage, part in summary.by_stage.items()}
 
 
+def sound_only(summary: Summary) -> bool:
+    """Whether the index rests on the microphone alone, which misses every hypopnea."""
+    worn = summary.usable_s.get("chest") or summary.usable_s.get("abdomen")
+    return summary.events_per_hour is not None and not worn
+
+
 def quality(summary: Summary, duration_s: float) -> Literal["good", "patchy", "short", "none"]:
     followed = [seconds for sensor, seconds in summary.usable_s.items() if sensor != "oximeter"]
     best_s = max(followed, default=0)

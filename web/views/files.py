@@ -7,6 +7,7 @@ from flask import Blueprint, abort, flash, g, redirect, request, url_for
 from werkzeug.datastructures import FileStorage
 from werkzeug.wrappers import Response
 
+from web import spelling
 from web.backend import DateOrder, backend
 from web.responses import as_attachment, as_json, slow_job, wants_json
 from web.views import inputs
@@ -25,7 +26,10 @@ def export(night_id: int, format_name: str) -> Response:
     if night.summary is None:
         abort(409, "This night is not finished yet.")
     with slow_job():
-        return as_attachment(backend().files.export(night, format_name))
+        try:
+            return as_attachment(backend().files.export(night, format_name))
+        except backend().refusal as error:
+            abort(409, spelling.sentence(error))
 
 
 @blueprint.get("/nights.csv")

@@ -24,6 +24,7 @@ REPORT_RECENT_DAYS = 30
 blueprint = Blueprint("nights", __name__, url_prefix="/nights")
 blueprint.add_app_template_global(glance.band_position)
 blueprint.add_app_template_global(glance.quality)
+blueprint.add_app_template_global(glance.sound_only)
 
 
 @blueprint.get("")

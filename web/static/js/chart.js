@@ -101,7 +101,7 @@ export class Chart extends EventTarget {
       if (heights[i]) this.drawLane(lane, { ...frame, height: heights[i] }, ticks);
     });
     this.drawCursor();
-    this.root.dataset.drawn = this.traces.current ? "traces" : "epochs";
+    this.root.dataset.drawn = this.traces.ready ? "all" : "some";
   }
 
   drawLane(lane, frame, ticks) {
@@ -109,6 +109,10 @@ export class Chart extends EventTarget {
     const grid = ticks.map((tick) => `M${Math.round(frame.x(tick.timeS)) + 0.5} 0v${frame.height}`);
     const shaded = this.spanS <= SHADE_EVENTS_S && lane.kind !== LANES.events;
     const events = shaded ? night.events.filter((event) => !event.removed) : [];
+    const drawn = lane.kind.draw(frame);
+    if (!drawn.length && !this.traces.ready) {
+      drawn.push(shape("text", { x: frame.left + 8, y: frame.height / 2 + 4 }, "Loading…"));
+    }
     lane.overlay = shape("g");
     lane.canvas.replaceChildren(
       shape("rect", { x: frame.left, width: frame.width, height: frame.height, class: "ground" }),
@@ -116,7 +120,7 @@ export class Chart extends EventTarget {
       path(spanBoxes(frame, night.awake), "trimmed"),
       path(spanBoxes(frame, events), "event-shade"),
       path(spanBoxes(frame, (lane.gaps ??= sharedGaps(night, lane.sensors))), "gap"),
-      ...lane.kind.draw(frame),
+      ...drawn,
       lane.overlay,
     );
   }
@@ -134,7 +138,9 @@ export class Chart extends EventTarget {
       const reading = readable ? lane.kind.read(this.night, this.traces, timeS, this.spanS) : "";
       lane.reading.textContent = reading ?? "unknown";
     }
-    this.root.querySelector(".moment").textContent = shown ? this.clock.text(timeS, true) : "";
+    const moment = this.root.querySelector(".moment");
+    moment.textContent = shown ? this.clock.text(timeS, true) : "";
+    if (shown) moment.style.left = `${Math.min(frame.x(timeS), GUTTER_PX + frame.width - 30)}px`;
   }
 }
 

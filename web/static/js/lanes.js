@@ -87,9 +87,13 @@ function visible(frame, series) {
 function plot(frame, series, bottom, top, className) {
   const y = (value) =>
     PAD_PX + (1 - clamp((value - bottom) / (top - bottom), 0, 1)) * (frame.height - 2 * PAD_PX);
+  // Close up, an epoch's mean is a step: a slope would claim to know what happened within it.
+  const stepPx = (series.step_s / (frame.endS - frame.startS)) * frame.width;
+  const half = series.high === series.low && series.step_s === EPOCH_S && stepPx > 8 ? stepPx / 2 : 0;
   const points = series.low.flatMap((low, i) => {
     if (low === null) return [null];
     const x = frame.x(series.start_s + (i + 0.5) * series.step_s);
+    if (half > 0) return [[x - half, y(low)], [x + half, y(low)]];
     return low === series.high[i] ? [[x, y(low)]] : [[x, y(low)], [x, y(series.high[i])]];
   });
   const dense = series.high === series.low ? "" : " dense";
@@ -124,7 +128,9 @@ const measure = ({ series, unit, className, least, step, range, mark }) => ({
     return [...marked, drawn, scaleLabel(frame, y(top), top), scaleLabel(frame, y(bottom), bottom)];
   },
   read(night, traces, timeS, spanS) {
-    const value = valueAt(series(night, traces, spanS), timeS);
+    const whole = series(night, traces, spanS);
+    if (!whole && !traces.current) return "";
+    const value = valueAt(whole, timeS);
     return value === null ? null : `${Math.round(value)}${unit}`;
   },
 });

@@ -23,6 +23,7 @@ export class Traces {
     const wanted = (endS - startS) / widthPx;
     const fine = (data) => holds(data) && (data.complete || data.stepS <= wanted * 1.6);
     const ready = [this.whole, this.detail].find(fine);
+    this.ready = Boolean(ready);
     this.current = ready ?? [this.detail, this.whole].find(holds) ?? this.detail;
     clearTimeout(this.timer);
     if (!ready) this.timer = setTimeout(() => this.fetch(startS, endS, wanted), SETTLE_MS);
@@ -33,18 +34,17 @@ export class Traces {
     const from = Math.max(Math.floor(startS - spare), 0);
     const to = Math.ceil(Math.min(endS + spare, this.durationS));
     const points = Math.min(Math.ceil((to - from) / stepS), MOST_POINTS);
-    const query = `start_s=${from}&end_s=${to}&points=${points}`;
-    if (query === this.query) return;
-    this.query = query;
-    let data;
-    try {
-      data = await fetchJson(`${this.address}?${query}`);
-    } catch {
-      this.query = null;
+    // One request at a time, so that a slow device is not given a queue. Its answer brings on the
+    // next look.
+    if (this.fetching) return;
+    this.fetching = true;
+    const address = `${this.address}?start_s=${from}&end_s=${to}&points=${points}`;
+    const data = await fetchJson(address).catch(() => null);
+    this.fetching = false;
+    if (!data) {
       this.changed(false);
       return;
     }
-    if (query !== this.query) return;
     for (const series of Object.values(data.traces)) series.high ??= series.low;
     Object.assign(data, { stepS, start_s: from, end_s: to });
     this[from === 0 && to >= this.durationS ? "whole" : "detail"] = data;

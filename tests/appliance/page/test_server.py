@@ -1,0 +1,113 @@
+import datetime as dt
+import http.client
+import json
+import re
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+
+from appliance.page import create_page, serve
+from appliance.page.nights import clock_change
+from appliance.page.server import THREADS, ListenError
+from appliance.password import set_password
+from appliance.simulation import simulated_signals
+from appliance.store import Store
+from drivers.simulated.sleeper import Script, Sleeper
+from tests.appliance.nights import stored_night
+from tests.web import nights
+from tests.web.device import PASSWORD, StillDevice
+
+
+@pytest.fixture
+def store(tmp_path):
+    with Store(tmp_path) as store:
+        yield store
+
+
+def ask(server, path, method="GET", body=None, headers=None):
+    with closing(http.client.HTTPConnection(server.address, timeout=30)) as connection:
+        connection.request(method, path, body, headers or {})
+        response = connection.getresponse()
+        return response.status, response.read(), response.headers
+
+
+def page_threads():
+    return [t for t in threading.enumerate() if t.name.startswith(("page", "waitress"))]
+
+
+def test_it_serves_until_it_is_closed_and_gives_its_port_back(store):
+    server = serve(store, StillDevice(), listen="127.0.0.1:0")
+    with closing(http.client.HTTPConnection(server.address)) as kept_open:
+        kept_open.request("GET", "/healthz")
+        assert json.load(kept_open.getresponse()) == {"ok": True}
+        with pytest.raises(ListenError, match=f"{server.address}: address already in use"):
+            serve(store, StillDevice(), listen=server.address)
+        server.close()
+        server.close()
+    with serve(store, StillDevice(), listen=server.address) as again:
+        assert ask(again, "/api/status")[0] == 401
+    for thread in page_threads():
+        thread.join(10)
+    assert page_threads() == []
+
+
+def test_with_no_password_it_listens_only_on_loopback(store):
+    with pytest.raises(ListenError, match=r"only on 127\.0\.0\.1"):
+        serve(store, StillDevice(), listen="0.0.0.0:0", open_access=True)
+
+
+def test_only_a_login_may_send_a_large_body(store):
+    set_password(store, PASSWORD)
+    form = {"Content-Type": "application/x-www-form-urlencoded"}
+    with serve(store, StillDevice(), listen="127.0.0.1:0") as server:
+        # Refused on its headers, so the body is never sent.
+        assert ask(server, "/restore", "POST", None, {"Content-Length": "1000000"})[0] == 413
+
+        _, page, headers = ask(server, "/login")
+        token = re.search(rb'name="csrf_token" value="(\w+)"', page)[1].decode()
+        cookie = {"Cookie": headers["Set-Cookie"].partition(";")[0]}
+        body = f"csrf_token={token}&password={PASSWORD}"
+        _, _, headers = ask(server, "/login", "POST", body, form | cookie)
+        cookie = {"Cookie": headers["Set-Cookie"].partition(";")[0]}
+        assert ask(server, "/restore", "POST", bytes(1_000_000), cookie)[0] == 403  # by the app
+        assert (
+            ask(server, "/restore", "POST", None, cookie | {"Content-Length": "99999999"})[0] == 413
+        )
+
+
+def test_twenty_clients_are_all_answered_by_a_few_threads(store):
+    stored_night(store)
+    paths = ["/api/status", "/nights/1", "/nights/1/traces.json", "/trends"] * 10
+    with (
+        serve(store, StillDevice(), listen="127.0.0.1:0", open_access=True) as server,
+        ThreadPoolExecutor(20) as clients,
+    ):
+        export = clients.submit(ask, server, "/nights/1/export/edf")
+        assert {status for status, _, _ in clients.map(lambda p: ask(server, p), paths)} == {200}
+        assert export.result()[1].startswith(b"0       ")
+        assert len(page_threads()) == THREADS + 1
+
+
+def test_chest_and_abdomen_are_drawn_in_step_in_free_breathing(store):
+    nights.save(store, simulated_signals(Sleeper(Script(300)), ("chest", "abdomen")))
+    client = create_page(store, StillDevice(), open_access=True).test_client()
+    traces = client.get("/nights/1/traces.json?start_s=100&end_s=200").json["traces"]
+    assert np.corrcoef(traces["chest"]["low"], traces["abdomen"]["low"])[0, 1] > 0.8
+
+
+@pytest.mark.parametrize(
+    ("started", "change"),
+    [
+        ("2026-03-28T23:00+01:00", (3 * 3600, 3600)),
+        ("2026-10-24T23:00+02:00", (4 * 3600, -3600)),
+        ("2026-03-10T23:00+01:00", None),
+        ("2026-03-28T23:00-05:00", None),  # recorded in another zone
+    ],
+)
+def test_a_change_of_the_clocks_is_found(started, change):
+    zone = ZoneInfo("Europe/Berlin")
+    assert clock_change(dt.datetime.fromisoformat(started), 8 * 3600, zone) == change

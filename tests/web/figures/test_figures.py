@@ -1,0 +1,142 @@
+import datetime as dt
+
+import pytest
+
+from dsp.night import Epoch, Event, Part, Summary
+from web import spelling
+from web.figures import events, glance, strip, trends
+from web.records import Night
+
+MONDAY = dt.date(2026, 3, 9)
+
+
+def night(number, day, hours=7.0, *, index=8.0, band="mild", **fields):
+    date = MONDAY + dt.timedelta(day)
+    summary = Summary(events_per_hour=index, band=band, counted_hours=hours)
+    started = dt.datetime.combine(date, dt.time(22, 47), dt.UTC)
+    fields = {"summary": summary} | fields
+    return Night(id=number, date=date, started=started, duration_s=hours * 3600, **fields)
+
+
+def test_trends_take_one_whole_real_night_a_date():
+    stored = [
+        night(1, 0, 8),
+        night(2, 0, 5),
+        night(3, 1, 1),
+        night(4, 2, in_trends=False),
+        night(5, 3, simulated=True),
+        night(6, 4, summary=None),
+        night(7, 5),
+    ]
+    assert [n.id for n in trends.trend_nights(stored).values()] == [1, 7]
+    assert [n.id for n in trends.trend_nights(stored[2:6]).values()] == [5]
+
+
+def test_an_index_with_no_verdict_is_not_a_point_of_the_trend():
+    chosen = trends.trend_nights([night(1, 0, index=0.0), night(2, 1, index=50.0, band=None)])
+    assert trends.values_of(trends.INDEX, chosen) == {MONDAY: 0}
+
+
+def test_nothing_is_typical_of_two_nights():
+    assert trends.spread([4, 9]) == trends.Spread(2, None, 4, 9)
+    assert trends.spread([4, 90, 9]).typical == 9
+
+
+def test_weeks_begin_on_monday_and_come_latest_first():
+    values = {MONDAY + dt.timedelta(day): float(day) for day in range(-1, 7)}
+    weeks = trends.periods(values, [values], monthly=False)
+    assert [(w.first, w.count, w.spreads[0].typical) for w in weeks] == [
+        (MONDAY, 7, 3),
+        (MONDAY - dt.timedelta(7), 1, None),
+    ]
+
+
+def test_a_night_of_zero_has_a_bar_and_a_missing_night_has_none():
+    chart = trends.chart(trends.INDEX, {MONDAY: 0, MONDAY + dt.timedelta(2): 20}, MONDAY)
+    assert chart.bars == "M0.15 100v-2h.7V100zM2.15 100v-100h.7V100z"
+    assert chart.levels == [(75, "5"), (25, "15")]
+
+
+@pytest.mark.parametrize(("index", "place"), [(0, 0), (5, 25), (10, 37.5), (30, 75), (130, 100)])
+def test_the_marker_lies_in_its_band(index, place):
+    assert glance.band_position(index) == place
+
+
+@pytest.mark.parametrize(
+    ("usable_s", "band", "quality"),
+    [
+        ({"chest": 90, "sound": 10}, "mild", "good"),
+        ({"chest": 60, "oximeter": 100}, "mild", "patchy"),
+        ({"chest": 100}, None, "short"),
+        ({"oximeter": 100}, None, "none"),
+    ],
+)
+def test_a_recording_is_as_good_as_its_best_breathing_sensor(usable_s, band, quality):
+    assert glance.quality(Summary(usable_s=usable_s, band=band), 100) == quality
+
+
+def test_trouble_with_the_sound_is_named_when_it_lasted():
+    def epochs(faint):
+        return [Epoch(start_s=0, sound_quality="faint" if i < faint else "good") for i in range(9)]
+
+    assert [glance.sound_trouble(epochs(faint)) for faint in (0, 2, 3)] == [None, None, "faint"]
+
+
+def test_non_supine_adds_up_by_time():
+    by_posture = {
+        "supine": Part(hours=2, event_count=60, events_per_hour=30),
+        "left": Part(hours=3, event_count=3, events_per_hour=1, snoring_share=0.1),
+        "right": Part(hours=1, event_count=9, events_per_hour=9, snoring_share=0.5),
+    }
+    added = glance.posture_parts(Summary(by_posture=by_posture))["All non-supine"]
+    assert (added.hours, added.events_per_hour) == (4, 3)
+    assert added.snoring_share == pytest.approx(0.2)
+
+
+def apnea(start_s, duration_s=15, **fields):
+    return Event(start_s=start_s, duration_s=duration_s, kind="apnea", **fields)
+
+
+def test_notable_events_are_counted_ones_each_named_once():
+    found = [
+        (apnea(0, 90), "struck"),
+        (apnea(100, 50), None),
+        (apnea(200, 12, spo2_drop=9), None),
+        (apnea(300, 11, type="central"), None),
+    ]
+    shown = [events.ShownEvent(event, Epoch(start_s=0), removed) for event, removed in found]
+    assert [(why, item.event.start_s) for why, item in events.notable(shown)] == [
+        ("Longest", 100),
+        ("Deepest fall in oxygen", 200),
+        ("Longest central", 300),
+    ]
+
+
+def test_the_busiest_stretch_needs_a_real_run():
+    spread_out = [apnea(600 * i) for i in range(9)]
+    assert events.busiest(spread_out) is None
+    span, count = events.busiest(spread_out + [apnea(9000 + 60 * i) for i in range(6)])
+    assert (span.start_s, count) == (9000, 6)
+
+
+def test_the_reports_ticks_fall_on_round_times():
+    assert strip.ticks(night(1, 0, 8))[:2] == [(2.71, "23:00"), (15.21, "00:00")]
+
+
+@pytest.mark.parametrize(
+    ("spell", "value", "text"),
+    [
+        (spelling.duration, 75, "75 s"),
+        (spelling.duration, 282, "5 min"),
+        (spelling.duration, 3590, "1 h 00 min"),
+        (spelling.duration, 4 * 3600 - 10, "3 h 59 min"),
+        (spelling.percent, 0, "0%"),
+        (spelling.percent, 0.001, "<1%"),
+        (spelling.percent, 0.999, ">99%"),
+        (spelling.number, None, spelling.UNKNOWN),
+        (spelling.sentence, "the disk is full", "The disk is full."),
+        (spelling.sentence, "ring.csv: no times", "ring.csv: no times."),
+    ],
+)
+def test_spelling(spell, value, text):
+    assert spell(value).replace(spelling.SPACE, " ") == text
