@@ -1,6 +1,7 @@
 """Text as editors and spreadsheets save it: with a byte-order mark, in UTF-16, in a code page."""
 
 import codecs
+import unicodedata
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 MARKS = (
@@ -32,10 +33,13 @@ def encoding_of(head: bytes, code_page: str = "utf-8") -> str:
 
 
 def decode_text(data: bytes) -> str:
-    """A whole file's text, without a byte-order mark and with every line ended by a line feed.
+    """A whole file's text as a keyboard would have typed it.
+
+    It has no byte-order mark, line feeds only, ordinary spaces, and composed accents.
 
     A file does not say which code page it is in, so such letters are not guessed at: each becomes
     U+FFFD. That is harmless in a comment, and the caller refuses a value that holds one.
     """
     text = data.decode(encoding_of(data), errors="replace").lstrip("\ufeff")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    return unicodedata.normalize("NFC", text)

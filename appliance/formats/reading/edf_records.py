@@ -30,6 +30,8 @@ CHANNEL_FIELDS = {
     "prefiltering": 80,
     "samples per record": 8,
 }
+# More than eight digits can spell, as every number in the header must be.
+LARGEST_NUMBER = 1e9
 ANNOTATIONS = "EDF Annotations"
 ONSET = re.compile(rb"[+-]\d+(?:\.\d*)?(?=[\x14\x15])")
 # A full laboratory montage with sound comes to a tenth of this in a minute.
@@ -90,7 +92,7 @@ class EdfFile:
         if len(header) < HEADER_BYTES:
             raise FormatError("it is cut off inside its EDF header")
         count = _count(header[252:256], "number of channels")
-        self.record_s = _number(header[244:252], "record duration")
+        self.record_s = round(_number(header[244:252], "record duration"), 8)
         if self.record_s <= 0 or not count:
             raise FormatError("it holds annotations only, and no signals")
         self.channels = _channels(file.read(HEADER_BYTES * count), count, self.record_s)
@@ -180,15 +182,15 @@ def _number(text: str, name: str) -> float:
         value = float(text.replace(",", ".").strip("\0 "))
     except ValueError:
         value = math.nan
-    if not math.isfinite(value):
-        raise FormatError(f"the {name} in its EDF header is {quoted(text.strip())}, not a number")
+    if not abs(value) <= LARGEST_NUMBER:
+        raise FormatError(f"the {name} in its EDF header cannot be {quoted(text.strip())}")
     return value
 
 
 def _count(text: str, name: str) -> int:
     value = _number(text, name)
     if value < 0 or value % 1:
-        raise FormatError(f"the {name} in its EDF header is {quoted(text.strip())}, not a count")
+        raise FormatError(f"the {name} in its EDF header cannot be {quoted(text.strip())}")
     return int(value)
 
 

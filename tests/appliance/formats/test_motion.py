@@ -152,7 +152,7 @@ def test_a_logger_may_speed_up(patch):
     assert_read_as(patch, rows, 0.05)
 
 
-@pytest.mark.parametrize("value", ["", "NaN", "inf", "n/a", "#DIV/0!", "65535"])
+@pytest.mark.parametrize("value", ["", "NaN", "inf", "n/a", "#DIV/0!", "65535", "1e308"])
 def test_a_missing_value_is_a_missing_sample_and_is_reported(patch, value):
     source, _ = read(with_line(12, f"0.2,0.1,{value},1"))
     assert_read_as(patch, np.delete(ROWS, 10, axis=0))

@@ -161,6 +161,7 @@ REFUSED = {
     "names no columns to score": "SpO2,Pulse\n97,60\n96,61\n",
     "2 columns named spo2": oximeter_csv().replace("Pulse", "SPO2"),
     "too few different times": oximeter_csv(seconds=4),
+    "to tell how often": "Time,SpO2,Pulse\n2025-03-17 23:43:18",
     "limit for an oximeter is 32 MB": oximeter_csv() + "\n" * (33 << 20),
 }
 

@@ -15,3 +15,7 @@ def test_unicode_comes_back_as_it_was_typed(encoding, line_end):
 
 def test_a_code_page_is_not_guessed_at():
     assert decode_text("für".encode("cp1252")) == "f\ufffdr"
+
+
+def test_text_that_was_pasted_from_a_web_page_or_a_mac():
+    assert decode_text("name\xa0= Zoe\u0308".encode()) == "name = Zoë"

@@ -14,6 +14,8 @@ from appliance.formats.reading.tables.numbers import number
 from appliance.formats.reading.tables.table import Chunk, Row, Table
 from appliance.formats.reading.tables.times import Counter, Times
 
+# No sensor counts this far, in any unit: such a value stands for a missing one.
+LARGEST_VALUE = 1e9
 TYPED_UNIT = re.compile(r"(?:%|bpm)$", re.IGNORECASE)
 
 
@@ -33,6 +35,8 @@ class ColumnReader:
                 rows, lines = self._any_rows(chunk)
             else:
                 lines = np.arange(chunk.first, chunk.first + len(rows), dtype=np.float64)
+            values = rows[:, 1:]
+            values[np.abs(values) > LARGEST_VALUE] = np.nan
             timed = np.isfinite(rows[:, 0])
             if not timed.all():
                 untimed += int((~timed).sum())

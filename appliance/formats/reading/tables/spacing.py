@@ -20,6 +20,8 @@ LONGEST_STANDSTILL_S = 120
 
 def usual_step(times: Samples, least_gap: float) -> float:
     """The mean step between rows, gaps aside, or 0 if time stands still. Stamps may repeat."""
+    if not len(times):
+        return 0
     changes = np.flatnonzero(np.diff(times) > 0) + 1
     # The file may have begun part of the way through the first stamp's rows.
     edges = changes if len(changes) > 1 else np.concatenate([[0], changes])
