@@ -25,3 +25,20 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"may not be skipped here: {report.longrepr}"
     return report
+
+
+@pytest.fixture
+def bedroom(tmp_path, caplog):
+    """Makes a booted `Bedroom`. The daemon survives its own bugs, so they are caught here."""
+    from tests.appliance.bedroom import Bedroom
+
+    made = []
+
+    def make(script, *, clock_error_s=0, **options):
+        made.append(Bedroom(tmp_path, script, **options))
+        return made[-1].boot(clock_error_s=clock_error_s)
+
+    yield make
+    for room in made:
+        room.close()
+    assert [record.exc_text for record in caplog.get_records("call") if record.exc_info] == []

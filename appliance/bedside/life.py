@@ -64,6 +64,10 @@ class Life:
             return "recording"
         return "finished" if now_s - self._ended_s < LONGEST_BREAK_S else "idle"
 
+    @property
+    def follows_breath(self) -> bool:
+        return self._breath is not None
+
     def remember_end(self, ended_s: float) -> None:
         """Take note of when the last night ended, before this start-up."""
         self._ended_s = ended_s

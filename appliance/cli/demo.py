@@ -10,7 +10,7 @@ from appliance.cli.common import config_option, user_data_dir
 from appliance.daemon.devices import simulated_devices
 from appliance.daemon.logs import start_logging
 from appliance.daemon.service import Daemon, stop_signal
-from appliance.demo import HEAD_START_S, History, live_rig, refuse_real_nights
+from appliance.demo import HEAD_START_S, filling_history, live_rig, refuse_real_nights
 from appliance.errors import UserError
 from appliance.keeping.wall_clock import WallClock
 from appliance.page import serve
@@ -42,15 +42,14 @@ def demo(listen: str, data_dir: Path, config: Path | None) -> None:
     refuse_real_nights(data_dir)
     start_logging()
     clock = CatchingUpClock(HEAD_START_S)
-    wall = WallClock(clock)
     devices = simulated_devices(clock, data_dir, live_rig(clock), in_process=True)
     with (
         stop_signal() as stop,
-        closing(Daemon(data_dir, settings, devices, wall)) as daemon,
+        closing(Daemon(data_dir, settings, devices, WallClock(clock))) as daemon,
         closing(serve(daemon.store, daemon, listen=listen, open_access=True)) as page,
-        closing(History(daemon.store, wall)),
+        filling_history(data_dir),
     ):
-        click.echo(f"Serving the demo on {page.address} (Ctrl-C stops it)")
+        click.echo(f"Serving the demo on http://{page.address} (Ctrl-C stops it)")
         daemon.command("start")
         daemon.run(stop)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 import msgspec
 
-from appliance.cli.common import config_option, data_dir_option
+from appliance.cli.common import checked_config_option, data_dir_option
 from appliance.store import DATABASE_NAME, Store, existing_database
 from appliance.store.records import Night
 
@@ -15,8 +15,8 @@ HEADING = f"{'Night':>5}  {'Date':10}  Start  Length  Events/h  Notes"
 @click.command()
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON list instead of a table.")
 @data_dir_option
-@config_option
-def nights(as_json: bool, data_dir: Path, config: Path | None) -> None:
+@checked_config_option
+def nights(as_json: bool, data_dir: Path) -> None:
     """List the stored nights, the latest first."""
     found = []
     if (data_dir / DATABASE_NAME).exists():
@@ -33,8 +33,8 @@ def nights(as_json: bool, data_dir: Path, config: Path | None) -> None:
 @click.command()
 @click.argument("night_ids", metavar="[NIGHT]...", nargs=-1, type=int)
 @data_dir_option
-@config_option
-def rescore(night_ids: tuple[int, ...], data_dir: Path, config: Path | None) -> None:
+@checked_config_option
+def rescore(night_ids: tuple[int, ...], data_dir: Path) -> None:
     """Score the stored traces of some nights again, or of all. Corrections are kept."""
     from appliance import scores  # needs scipy, which listing the nights does not
 

@@ -43,7 +43,7 @@ def run(simulate: bool, listen: str | None, data_dir: Path, config: Path | None)
     ):
         if not has_password(daemon.store):
             click.echo(f"The page's password is {generate_password(daemon.store)}")
-        click.echo(f"Serving on {page.address}")
+        click.echo(f"Serving on http://{page.address}")
         if simulate:
             daemon.command("start")
         daemon.run(stop)

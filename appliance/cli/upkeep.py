@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from appliance.cli.common import config_option, data_dir_option
+from appliance.cli.common import checked_config_option, data_dir_option
 from appliance.lock import DaemonLock, daemon_state
 from appliance.password import generate_password, has_password, set_password
 from appliance.store import Store, backups, existing_database
@@ -15,8 +15,8 @@ from appliance.store import Store, backups, existing_database
 @click.command()
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @data_dir_option
-@config_option
-def backup(file: Path, data_dir: Path, config: Path | None) -> None:
+@checked_config_option
+def backup(file: Path, data_dir: Path) -> None:
     """Copy everything that is stored to FILE. Safe during a night."""
     backups.back_up(existing_database(data_dir), file)
     click.echo(f"Wrote {file}")
@@ -25,8 +25,8 @@ def backup(file: Path, data_dir: Path, config: Path | None) -> None:
 @click.command()
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @data_dir_option
-@config_option
-def restore(file: Path, data_dir: Path, config: Path | None) -> None:
+@checked_config_option
+def restore(file: Path, data_dir: Path) -> None:
     """Put the backup FILE in place of what is stored, which is kept beside it."""
     with closing(DaemonLock(data_dir)):
         previous = backups.restore(file, data_dir)
@@ -37,8 +37,8 @@ def restore(file: Path, data_dir: Path, config: Path | None) -> None:
 @click.option("--generate", is_flag=True, help="Make up a new one and print it.")
 @click.option("--if-missing", is_flag=True, help="The same, but only if there is none yet.")
 @data_dir_option
-@config_option
-def password(generate: bool, if_missing: bool, data_dir: Path, config: Path | None) -> None:
+@checked_config_option
+def password(generate: bool, if_missing: bool, data_dir: Path) -> None:
     """Set the page's password, which ends every login.
 
     It is asked for, or read from standard input if that is not a terminal.
@@ -59,7 +59,7 @@ def password(generate: bool, if_missing: bool, data_dir: Path, config: Path | No
 
 @click.command()
 @data_dir_option
-@config_option
-def status(data_dir: Path, config: Path | None) -> None:
+@checked_config_option
+def status(data_dir: Path) -> None:
     """Print idle, calibrating, recording or stopped."""
     click.echo(daemon_state(data_dir))

@@ -17,6 +17,7 @@ from appliance.bedside.breath import Fresh
 from appliance.bedside.button import Button
 from appliance.bedside.calibration import possible_steps
 from appliance.bedside.life import Life
+from appliance.capture import CaptureProcess
 from appliance.daemon.devices import Devices
 from appliance.daemon.preferences import Preferences
 from appliance.daemon.recorder import NightRecorder
@@ -142,6 +143,9 @@ class Loop:
                 job.run(now_s)
 
     def _poll(self) -> list[Message]:
+        for sensor in self._sensors:
+            if isinstance(sensor, CaptureProcess):  # only the LED needs its samples at once
+                sensor.relaxed = not self.life.follows_breath
         return [message for sensor in self._sensors for message in sensor.poll()]
 
     def _obey(self, now_s: float, fresh: Fresh) -> None:

@@ -49,7 +49,7 @@ class NightRecorder:
 
     def hear(self, now_s: float, blocks: list[SoundBlock], *, clips_wanted: bool) -> None:
         """No sound is held, even in memory, unless the owner wants clips and a night is open."""
-        if clips_wanted and self._start_s is not None:
+        if clips_wanted and self._start_s is not None and now_s >= self._start_s:
             self._clips = self._clips or ClipChooser(now_s)
             self._clips.hear(blocks)
         else:

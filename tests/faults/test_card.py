@@ -1,0 +1,156 @@
+"""A card that stalls, fills or is damaged."""
+
+import datetime as dt
+import logging
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from appliance import scores
+from appliance.daemon.logs import RateLimit
+from appliance.keeping.room import RESERVE_BYTES
+from appliance.password import is_password, set_password
+from appliance.store.database import StoreError
+from appliance.store.records import DiaryEntry
+from drivers.simulated.sleeper import Script
+from dsp.signals import CHEST_EFFORT
+from tests.appliance.nights import stored_night
+
+DIARY = DiaryEntry(date=dt.date(2026, 3, 1), note="slept badly")
+
+
+def lost_s(room, night):
+    """Seconds of breathing that are missing between the first and the last."""
+    known = np.flatnonzero(np.isfinite(room.store.signals.read(night.id).values(CHEST_EFFORT)))
+    assert known[0] < 20
+    assert known[-1] > 10 * night.duration_s - 20
+    return (known[-1] - known[0] + 1 - len(known)) / 10
+
+
+def test_a_stalled_card_holds_up_neither_the_loop_nor_a_sample(bedroom):
+    room = bedroom(Script(200), mic=None)
+    room.command("start")
+    room.until(60)
+    with room.store.file.writing():  # the keeper's thread now waits, as it would on the card
+        assert room.until(80, keep_up=False).state == "recording"
+    room.until(120)
+    room.command("stop")
+    assert lost_s(room, room.nights()[0]) == 0
+
+
+def test_when_room_runs_low_clips_go_first_then_the_oldest_traces(bedroom):
+    room = bedroom(Script(300), mic=None)
+    store = room.store
+    old = [stored_night(store, dt.date(2026, 3, day)) for day in (6, 7, 8, 9)]
+    summaries = [store.nights.get(night_id).summary for night_id in old]
+    store.diary.put(DIARY)
+    store.clips.add(old[-1], 0, 10, bytes(300_000))
+
+    def used_bytes():
+        with store.file.reading() as db:
+            return db.execute("PRAGMA page_count").fetchone()[0] * 1024
+
+    def short_by(missing_bytes):
+        limit = used_bytes() - missing_bytes
+        room.free_bytes = lambda _: RESERVE_BYTES + limit - used_bytes()
+        warnings = room.until(room.now_s + 30).warnings
+        assert "nearly full" in warnings[0]
+        return [store.nights.get(night_id).has_signals for night_id in old]
+
+    assert short_by(200_000) == [True, True, True, True]
+    assert store.clips.of_night(old[-1]) == []
+    assert short_by(5_000) == [False, True, True, True]
+    assert short_by(10**9) == [False, False, False, True]
+    assert [store.nights.get(night_id).summary for night_id in old] == summaries
+    assert scores.result(store, store.nights.get(old[0])).summary == summaries[0]
+    assert store.diary.get(DIARY.date) == DIARY
+    room.free_bytes = lambda _: 10**10
+    assert room.until(room.now_s + 30).warnings == ()
+
+
+def test_a_full_card_loses_nothing_once_there_is_room_again(bedroom):
+    room = bedroom(Script(200), mic=None)
+    room.command("start")
+    room.until(40)
+    with room.store.file.writing() as db:
+        db.execute("PRAGMA max_page_count = 1")  # SQLite then fails as it does on a full disk
+    assert "is full" in room.until(100).warnings[0]
+    room.command("stop")
+    assert room.nights()[0].duration_s < 60
+    with room.store.file.writing() as db:
+        db.execute("PRAGMA max_page_count = 1000000")
+    assert room.until(135).warnings == ()
+    [night] = room.nights()
+    assert (night.ending, night.duration_s) == ("owner", pytest.approx(100, abs=1))
+    assert night.summary.breaths_per_min
+    assert lost_s(room, night) == 0
+
+
+def overwrite(path, offset, count=1024):
+    with path.open("r+b") as file:
+        file.seek(offset)
+        file.write(b"\xff" * count)
+
+
+def test_a_database_damaged_beyond_reading_is_set_aside_whole(bedroom, tmp_path):
+    room = bedroom(Script(200), mic=None)
+    room.close()
+    overwrite(tmp_path / "nightbreath.db", 0)
+    damaged = (tmp_path / "nightbreath.db").read_bytes()
+    room.start().command("start")
+    assert "nightbreath.damaged-1.db" in room.until(40).warnings[0]
+    assert (tmp_path / "nightbreath.damaged-1.db").read_bytes() == damaged
+    assert room.nights()[0].duration_s > 30
+
+
+def test_damage_met_in_the_night_keeps_what_can_be_read_and_the_night_goes_on(bedroom, tmp_path):
+    room = bedroom(Script(200), mic=None)
+    old = room.store.nights.get(stored_night(room.store, dt.date(2026, 3, 1)))
+    room.store.diary.put(DIARY)
+    set_password(room.store, "correct horse")
+    room.command("start")
+    room.until(50)
+    with room.store.file.closed():
+        with closing(sqlite3.connect(room.store.file.path)) as db:
+            [page] = db.execute(
+                "SELECT rootpage FROM sqlite_master WHERE name = 'clips'"
+            ).fetchone()
+        overwrite(room.store.file.path, (page - 1) * 1024)
+    assert "damaged" in room.until(100).warnings[0]
+    room.command("stop")
+
+    assert (tmp_path / "nightbreath.damaged-1.db").exists()
+    kept, tonight = room.nights()
+    assert (kept.summary, kept.has_signals) == (old.summary, False)
+    assert room.store.diary.get(DIARY.date) == DIARY
+    assert is_password(room.store, "correct horse")
+    assert lost_s(room, tonight) == 0
+
+
+def test_a_database_from_a_newer_version_is_refused_untouched(bedroom, tmp_path):
+    room = bedroom(Script(200), mic=None)
+    with room.store.file.writing() as db:
+        db.table("_sqlite_migrations").insert({"migration_set": "nightbreath", "name": "later"})
+    room.close()
+    before = (tmp_path / "nightbreath.db").read_bytes()
+    with pytest.raises(StoreError, match="newer Nightbreath"):
+        room.start()
+    assert (tmp_path / "nightbreath.db").read_bytes() == before
+    assert list(tmp_path.glob("*.db")) == [tmp_path / "nightbreath.db"]
+
+
+def test_a_fault_that_repeats_is_counted_instead_of_logged():
+    now_s = 0
+    limit = RateLimit(lambda: now_s)
+
+    def record(line):
+        return logging.LogRecord("", logging.ERROR, "file.py", line, "%d failed", (3,), None)
+
+    assert sum(limit.filter(record(1)) for _ in range(1000)) == 10
+    assert limit.filter(record(2))
+    now_s = 601
+    later = record(1)
+    assert limit.filter(later)
+    assert later.getMessage() == "3 failed (990 more like this were left out)"
