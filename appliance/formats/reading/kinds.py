@@ -2,12 +2,12 @@
 
 from typing import BinaryIO
 
-from appliance.formats.reading.edf import EdfSource
-from appliance.formats.reading.edf_records import MAGIC as EDF_MAGIC
-from appliance.formats.reading.motion import MotionSource
-from appliance.formats.reading.motion_columns import names_an_axis
+from appliance.formats.reading.edf.reader import EdfSource
+from appliance.formats.reading.edf.records import MAGIC as EDF_MAGIC
+from appliance.formats.reading.motion.axes import names_an_axis
+from appliance.formats.reading.motion.reader import MotionSource
 from appliance.formats.reading.oximeter import OximeterSource, find_column
-from appliance.formats.reading.sound import SoundSource
+from appliance.formats.reading.sound.reader import SoundSource
 from appliance.formats.reading.source import FormatError, Hints, Source
 from appliance.formats.reading.tables.table import Table
 from appliance.formats.reading.tables.time_columns import is_time_name

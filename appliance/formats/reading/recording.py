@@ -7,9 +7,9 @@ from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import BinaryIO
 
-from appliance.formats.reading.edf import EdfSource
+from appliance.formats.reading.edf.reader import EdfSource
 from appliance.formats.reading.kinds import open_source
-from appliance.formats.reading.motion import MotionSource
+from appliance.formats.reading.motion.reader import MotionSource
 from appliance.formats.reading.source import FormatError, Hints, Source, check_length
 from dsp.blocks import Site
 from dsp.night import Sensor

@@ -66,6 +66,7 @@ SAVED_AS = {
     "ms and mg": table("timestamp [ms],X [mg],Y [mg],Z [mg]", ROWS * 1000, ";"),
     "unstated ms and counts": table("t,AccX,AccY,AccZ", ROWS * [1000, 16384, 16384, 16384]),
     "ns since power-on": table("time,ax,ay,az", ROWS * [1e9, 1, 1, 1] + [5e12, 0, 0, 0]),
+    "ns, weeks since power-on": table("time,x,y,z", ROWS * [1e9, 1, 1, 1] + [2e15, 0, 0, 0]),
     "beside other sensors": table(
         "time,ax,ay,az,gFx,gFy,gFz,wx,wy,wz",
         np.c_[ROWS[:, :1], ROWS[:, 1:] * 0, ROWS[:, 1:], ROWS[:, 1:] * 7],
@@ -157,6 +158,13 @@ def test_a_missing_value_is_a_missing_sample_and_is_reported(patch, value):
     source, _ = read(with_line(12, f"0.2,0.1,{value},1"))
     assert_read_as(patch, np.delete(ROWS, 10, axis=0))
     assert source.warnings == ["rows left out for a missing or impossible value: 1"]
+
+
+def test_a_dropout_filled_with_zeros_is_a_gap(patch):
+    rows = ROWS.copy()
+    rows[:20, 1:] = rows[100:150, 1:] = 0
+    read(table(HEADER, rows))
+    assert_read_as(patch, np.vstack([ROWS[20:100], ROWS[150:]]))
 
 
 def test_a_file_cut_off_in_a_row_is_read_up_to_it(patch):

@@ -8,8 +8,8 @@ import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from appliance.formats.reading.sound.wav import SAMPLE_BYTES
 from appliance.formats.reading.source import FormatError
-from appliance.formats.reading.wav import SAMPLE_BYTES
 from tests.appliance.formats.files import read
 
 

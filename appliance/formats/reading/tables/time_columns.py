@@ -32,8 +32,13 @@ UNITS = {
     1: r"s|secs?|seconds?",
     60: r"min|minutes?",
 }
+# The units of Unix time, and the longest step between rows that is believed of each. A count since
+# power-on, in a finer unit, passes through the same range with far longer steps.
+UNIX_UNITS = {1: 60, 1e-3: 60, 1e-6: 1, 1e-9: 60}
 # Read as a spreadsheet's count of days, these are the years 2001 to 2091.
 SERIAL_RANGE = (37_000, 70_000)
+# In seconds, a step finer than this allows would be beyond any worn sensor: it is in days.
+HIGHEST_ROW_RATE_HZ = 8000
 
 
 def is_time_name(name: str) -> bool:
@@ -126,14 +131,12 @@ def _unit_s(
     for unit_s, pattern in UNITS.items():
         if any(re.fullmatch(pattern, word) for word in words):
             return unit_s
-    for unit_s in (1, 1e-3, 1e-6, 1e-9):
-        if UNIX_RANGE_S[0] < first * unit_s < UNIX_RANGE_S[1]:
-            step = usual_step(np.array(values), 1 / unit_s)
-            # A count since power-on, in a finer unit, passes through this range too.
-            if step * unit_s <= 60:
-                return unit_s
+    for unit_s, longest_step_s in UNIX_UNITS.items():
+        is_unix = UNIX_RANGE_S[0] < first * unit_s < UNIX_RANGE_S[1]
+        if is_unix and usual_step(np.array(values), 1 / unit_s) * unit_s <= longest_step_s:
+            return unit_s
     step = usual_step(np.array(values), 0)
-    if SERIAL_RANGE[0] < first < SERIAL_RANGE[1] and step < 1 / 8000:
+    if SERIAL_RANGE[0] < first < SERIAL_RANGE[1] and 0 < step < 1 / HIGHEST_ROW_RATE_HZ:
         return DAY_S
     return guess_unit_s(step) if step else 1
 

@@ -2,9 +2,9 @@
 
 import re
 
-from appliance.formats.reading.edf_records import Channel
-from appliance.formats.reading.sound import HIGHEST_RATE_HZ
-from appliance.formats.reading.units import HIGHEST_MOTION_HZ, LOWEST_MOTION_HZ, unit_in
+from appliance.formats.reading.edf.records import Channel
+from appliance.formats.reading.motion.units import HIGHEST_MOTION_HZ, LOWEST_MOTION_HZ, unit_in
+from appliance.formats.reading.sound.reader import HIGHEST_RATE_HZ
 from dsp.blocks import SOUND_RATE_HZ
 from dsp.signals import OXIMETER_PULSE, SPO2
 

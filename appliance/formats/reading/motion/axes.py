@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
+from appliance.formats.reading.motion.units import unit_in
 from appliance.formats.reading.source import FormatError, quoted
 from appliance.formats.reading.tables.numbers import number
 from appliance.formats.reading.tables.table import Table
-from appliance.formats.reading.units import unit_in
 
 _ACCELERATION = r"(?:a|acc|accel|accelerometer|acceleration|total|raw|axis|value|chest)"
 # A name without its unit, spaces or punctuation, best first: a file may log several sensors.

@@ -6,12 +6,12 @@ from typing import BinaryIO, Protocol
 import numpy as np
 
 from appliance.formats import EDF_EQUIPMENT
-from appliance.formats.reading.edf_labels import find_roles
-from appliance.formats.reading.edf_records import ANNOTATIONS, Channel, EdfFile, Records
+from appliance.formats.reading.edf.labels import find_roles
+from appliance.formats.reading.edf.records import ANNOTATIONS, Channel, EdfFile, Records
+from appliance.formats.reading.motion.units import G_PER_UNIT, unit_in
 from appliance.formats.reading.oxygen import check_step, each_second
-from appliance.formats.reading.sound import SoundReducer
+from appliance.formats.reading.sound.reader import SoundReducer
 from appliance.formats.reading.source import Batch, FormatError, Hints, Samples, quoted
-from appliance.formats.reading.units import G_PER_UNIT, unit_in
 from dsp.blocks import MotionBlock, SeriesBlock, Site
 from dsp.night import Sensor
 from dsp.patch import BeltFrontEnd, PatchFrontEnd

@@ -11,8 +11,8 @@ import soundfile
 import soxr
 from numpy.typing import NDArray
 
+from appliance.formats.reading.sound.wav import SAMPLE_BYTES, bare_samples, find_samples
 from appliance.formats.reading.source import BATCH_S, Batch, FormatError, check_length
-from appliance.formats.reading.wav import SAMPLE_BYTES, bare_samples, find_samples
 from dsp.blocks import SOUND_RATE_HZ, SoundBlock
 from dsp.night import Sensor
 from dsp.signals import Piece

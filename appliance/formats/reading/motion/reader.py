@@ -5,18 +5,18 @@ from itertools import chain
 
 import numpy as np
 
-from appliance.formats.reading.motion_columns import find_axes
-from appliance.formats.reading.source import BATCH_S, Batch, FormatError, Hints, Samples
-from appliance.formats.reading.tables.columns import ColumnReader
-from appliance.formats.reading.tables.spacing import Spreader, usual_step
-from appliance.formats.reading.tables.table import Table
-from appliance.formats.reading.tables.time_columns import find_times
-from appliance.formats.reading.units import (
+from appliance.formats.reading.motion.axes import find_axes
+from appliance.formats.reading.motion.units import (
     HIGHEST_MOTION_HZ,
     LOWEST_MOTION_HZ,
     guess_time_unit_s,
     scale_to_g,
 )
+from appliance.formats.reading.source import BATCH_S, Batch, FormatError, Hints, Samples
+from appliance.formats.reading.tables.columns import ColumnReader
+from appliance.formats.reading.tables.spacing import Spreader, usual_step
+from appliance.formats.reading.tables.table import Table
+from appliance.formats.reading.tables.time_columns import find_times
 from dsp.blocks import MotionBlock, Site
 from dsp.night import Sensor
 from dsp.patch import PatchFrontEnd
@@ -92,8 +92,10 @@ class MotionSource:
 
     def _block(self, rows: Samples, offset_s: float) -> MotionBlock:
         times_s, xyz_g = rows[:, 0] + offset_s, rows[:, 1:] * self._g_per_unit
-        if np.abs(xyz_g).max() > MOST_G:
-            possible = np.abs(xyz_g).max(axis=1) <= MOST_G
+        squares = np.einsum("ij,ij->i", xyz_g, xyz_g)
+        # Gravity never reads as nothing at all: that is a logger filling a dropout with zeros.
+        possible = (squares <= MOST_G**2) & ((squares > 0) | (xyz_g.shape[1] == 1) | self._only_z)
+        if not possible.all():
             self._incomplete += int((~possible).sum())
             times_s, xyz_g = times_s[possible], xyz_g[possible]
         if xyz_g.shape[1] == 3:

@@ -1,0 +1,1 @@
+"""EDF and EDF+, as sleep recorders write them."""
