@@ -70,7 +70,8 @@ class Table(NamedTuple):
         position = times_s * self.rate_hz
         whole = np.floor(position)
         index = whole.astype(np.intp) % self.values.shape[1]
-        return self.values.take(index, 1) + self.steps.take(index, 1) * (position - whole)
+        between = self.steps.take(index, 1) * (position - whole)
+        return np.asarray(self.values.take(index, 1) + between)
 
 
 class Patch:
@@ -123,7 +124,7 @@ class Patch:
         ]
         self._anywhere: dict[Kind, Schedule] = {
             "tap": Schedule(taps_s - LEAD_S, SLOT_S, 0, tap_g),
-            "stir": Schedule(*np.array(stirs).T),
+            "stir": Schedule(*np.reshape(stirs, (-1, 4)).T),
         }
 
     def at(self, times_s: Floats, band_hz: float) -> Floats:

@@ -5,6 +5,7 @@ breathing shows at right angles to gravity, and its size and direction change wi
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -72,6 +73,24 @@ class Moves:
     def of_the_body(self) -> tuple[Span, ...]:
         return merged([*self.turns, *self.fidgets, *self.walks])
 
+    def of_the_patch(self) -> tuple[Span, ...]:
+        """When it glides to a new pose. Fidgeting around a turn does not draw the turn out."""
+        worn = [Span(before.end_s, after.start_s) for before, after in pairwise(self.unworn)]
+
+        def felt(spans: tuple[Span, ...]) -> list[Span]:
+            cut = [
+                Span(max(s.start_s, w.start_s), min(s.end_s, w.end_s)) for s in spans for w in worn
+            ]
+            return [span for span in cut if span.duration_s > 0]
+
+        large = [*felt(self.turns), *self.handling]
+        small = [
+            fidget
+            for fidget in felt(self.fidgets)
+            if not any(fidget.start_s <= s.end_s and s.start_s <= fidget.end_s for s in large)
+        ]
+        return merged(large + small)
+
 
 class Poses:
     """One patch's gravity and breathing directions, which glide to new values with each move."""
@@ -87,7 +106,7 @@ class Poses:
         heading = rng.uniform(0, 2 * np.pi)
         mounting = _rotation(np.array([np.cos(heading), np.sin(heading), 0]), person.tilt_deg)
         table = np.array([_unit(np.array(ON_THE_TABLE, float)), np.zeros(3), np.zeros(3)])
-        changes = merged([*moves.turns, *moves.fidgets, *moves.handling])
+        changes = moves.of_the_patch()
         postures = script.postures()
         poses = [table]
         last: Posture | None = None

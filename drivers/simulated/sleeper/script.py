@@ -30,7 +30,7 @@ class Person:
     sighs_per_hour: float = 2
     breath_db: float = -52  # a quiet out-breath through the nose; under about -72 it is inaudible
     snore_db: float = -32
-    snore_pitch_hz: float = 70  # ESC-50's snores flutter at 30 to 150 Hz
+    snore_pitch_hz: float = 70  # ESC-50's snores flutter at about 30 to 150 Hz
     snore_g: float = 0.006  # RMS on the chest. A guess: no public recording has it
 
 

@@ -27,9 +27,9 @@ Samples: TypeAlias = NDArray[np.float32]
 NOISE_S = 16
 LONGEST_GRAIN_S = 8
 
-# The floor and the fan follow moodist's room recordings. The routes follow the cued clips of
+# The fan follows the ceiling fan in remvze/moodist. The routes follow the cued clips of
 # kjjjhh558-dotcom/final, where the mouth adds resonances near 400 and 1200 Hz and the nose keeps
-# more above 2 kHz. In and out differ little there, and so they do here.
+# more above 2 kHz. In and out differ little there. The floor and the rustle are made up.
 _NOSE: Shape = (
     *((0, -40), (100, -6), (200, 0), (400, -1), (800, -6), (1200, -7)),
     *((1600, -8), (2400, -8), (3200, -8), (3800, -13), (4000, -60)),

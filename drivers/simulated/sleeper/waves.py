@@ -22,8 +22,8 @@ GRAIN = np.dtype([("start_s", "f8"), ("duration_s", "f8"), ("offset_s", "f8"), (
 VOICE_RATE_HZ = 8000
 VOICE_S = 32
 
-# The median spectrum of the snores in ESC-50 (Piczak 2015) and Khan (2019), which agree on a hump
-# from 80 to 400 Hz and on lying 20 to 35 dB lower above 800 Hz.
+# Between the median spectra of the snores in ESC-50 (Piczak 2015) and Khan (2019), which both
+# have a hump from 80 to 400 Hz and lie 20 to 35 dB lower above 800 Hz.
 SNORE_SHAPE: Shape = (
     *((0, -40), (30, -14), (60, -4), (110, 0), (200, -2), (400, -10)),
     *((800, -21), (1200, -24), (1600, -28), (2400, -32), (3200, -35), (3800, -38), (4000, -70)),
@@ -102,7 +102,7 @@ def snore_voice(pitch_hz: float, seed: int) -> Floats:
     """
     rng = np.random.default_rng([seed, round(pitch_hz * 10)])
     times_s = np.arange(VOICE_S * VOICE_RATE_HZ, dtype=float) / VOICE_RATE_HZ
-    roughness = np.exp(0.6 * wander(rng, times_s, 2))
+    roughness = np.exp(0.6 * np.tanh(wander(rng, times_s, 2)))
     drift = 0.15 * wander(rng, times_s, 2.5) + 0.04 * wander(rng, times_s, 0.25)
     jitter = 0.05 * roughness * wander(rng, times_s, 1 / pitch_hz)
     cycles = np.cumsum(pitch_hz * np.exp(drift + jitter)) / VOICE_RATE_HZ

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
@@ -361,3 +361,48 @@ def test_any_index_is_reached_even_with_no_time_to_fall_asleep(events_per_hour):
     profile = Profile(hours=3, events_per_hour=events_per_hour, sleep_latency_s=0)
     truth = Sleeper.night(profile).truth
     assert truth.events_per_hour == pytest.approx(events_per_hour, abs=0.4)
+
+
+SPAN_STEPS = ("snore", "partner_snores", "quiet", "fidget", "patch_off", "leave", "fan")
+MOMENTS = st.sampled_from([0, 0.5, 2, 4, 8, 11, 15, 20, 36, 39.5])
+
+
+@settings(max_examples=100)
+@given(
+    spans=st.lists(st.tuples(st.sampled_from(SPAN_STEPS), MOMENTS, MOMENTS), max_size=5),
+    turns=st.lists(st.tuples(MOMENTS, st.sampled_from(["left", "right", "prone"])), max_size=2),
+    events=st.lists(st.tuples(MOMENTS, st.sampled_from(["central", "mixed"])), max_size=1),
+)
+@example(spans=[("patch_off", 0, 39.5), ("leave", 0, 39.5)], turns=[], events=[])
+@example(spans=[], turns=[], events=[(0, "central")])
+def test_any_script_gives_signals_and_an_unworn_patch_lies_still(spans, turns, events):
+    script = Script(40)
+    for step, start_s, length_s in spans:
+        getattr(script, step)(start_s, start_s + length_s + 0.5)
+    for at_s, posture in turns:
+        script.posture(at_s, posture)
+    for at_s, cause in events:
+        script.event(at_s, 40, cause)
+    sleeper = Sleeper(script)
+    assert np.abs(sleeper.motion("abdomen", times(-10, 55))).max() < 3
+    assert np.abs(heard(sleeper, -1, 42)).max() < 1
+    for span in sleeper.truth.patch_off:
+        if span.duration_s > 9:
+            lying = sleeper.motion("chest", times(span.start_s + 4.1, span.end_s - 4.1))
+            assert np.ptp(lying, axis=0).max() == 0
+    assert np.ptp(sleeper.motion("chest", times(44.1, 55)), axis=0).max() == 0
+
+
+def test_a_turn_amid_fidgeting_takes_no_longer():
+    sleeper = Sleeper(Script(120).fidget(0, 120).posture(50, "left"), person=Person(tilt_deg=0))
+    assert sleeper.motion("chest", times(40, 50)).mean(0)[2] > 0.95
+    assert sleeper.motion("chest", times(55, 65)).mean(0)[0] < -0.9
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_snores_are_as_loud_as_asked_with_no_stray_spikes(seed):
+    sleeper = Sleeper(Script(1200).partner_snores(0, 1200), seed)
+    snores = [heard(sleeper, s.start_s, s.end_s) for s in sleeper.truth.partner_snores]
+    level_db = 20 * np.log10(np.median([snore.std() for snore in snores]))
+    assert level_db == pytest.approx(Room().partner_db - 2.7, abs=3)  # an arch's RMS is 2.7 dB down
+    assert max(np.abs(snore).max() / snore.std() for snore in snores) < 15
