@@ -34,24 +34,17 @@ class Model:
 
 FITTED = Model(
     event=Odds(
-        bias=-14.73,
-        weights={
-            "contrast": 1.4,
-            "dips_around": 6.82,
-            "deep_around": 7.73,
-            "unsteadiness": -2.0,
-            "drift": -5.85,
-            "overshoot": 35.29,
-        },
+        bias=-10.56,
+        weights={"contrast": 1.46, "dips_around": 7.07, "deep_around": 6.45, "drift": -6.08},
     ),
     event_with_oxygen=Odds(
-        bias=-4.72,
+        bias=-7.63,
         weights={
-            "contrast": 1.08,
-            "dips_around": 3.83,
-            "drift": -2.37,
-            "oxygen_fall": 0.27,
-            "oxygen_swing": 2.32,
+            "contrast": 0.95,
+            "dips_around": 5.48,
+            "drift": -4.33,
+            "oxygen_fall": 0.22,
+            "oxygen_swing": 2.71,
         },
     ),
     wake=Odds(

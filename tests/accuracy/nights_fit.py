@@ -23,7 +23,7 @@ APNEA_SLEPT_WEIGHT, HEALTHY_SLEPT_WEIGHT = 0.5, 0.15
 # they need far more of it than dips do.
 DIP_RIDGE, EPOCH_RIDGE = 1, 100
 # The probability above which the answer is yes. For the best F1 it is half of that F1.
-EVENT_FROM, WAKE_FROM, REM_FROM = 0.31, 0.4, 0.3
+EVENT_FROM, WAKE_FROM, REM_FROM = 0.27, 0.4, 0.3
 
 
 def logistic(cases, names, ridge, yes_from):
@@ -74,21 +74,20 @@ def _dips(night):
     return find_dips(measure_effort(sensors), sensors.spo2)
 
 
-def _dip_case(night, wake):
-    """The dips in what would be taken for sleep, since only those are ever counted."""
+def _dip_case(night):
+    """Dips while awake are kept as examples of no event: staging errs, and live there is none."""
     dips = _dips(night)
-    middles_s = dips.spans.sum(axis=1) // 2
-    weights = 1.0 * (wake.of(_epochs(night)[0]) <= 0)[middles_s // EPOCH_S]
+    weights = np.ones(len(dips.spans))
     if night.events is not None:
         return dips.features, paired(night.events, dips.spans) >= 0, weights
-    severe = night.index >= HEALTHY_UNDER
-    return dips.features, night.minutes[middles_s // 60], weights * (SEVERE_WEIGHT if severe else 1)
+    labels = night.minutes[dips.spans.sum(axis=1) // 120]
+    return dips.features, labels, weights * (1 if night.index < HEALTHY_UNDER else SEVERE_WEIGHT)
 
 
 def fit(training):
     wake = logistic([_wake_case(n) for n in training], FEATURES["wake"], EPOCH_RIDGE, WAKE_FROM)
     staged = [_rem_case(night) for night in training if night.stages is not None]
-    dips = [_dip_case(night, wake) for night in training]
+    dips = [_dip_case(night) for night in training]
     return Model(
         event=logistic(dips, FEATURES["event"], DIP_RIDGE, EVENT_FROM),
         event_with_oxygen=logistic(dips, FEATURES["event_with_oxygen"], DIP_RIDGE, EVENT_FROM),

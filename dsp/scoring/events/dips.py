@@ -50,12 +50,11 @@ TYPICAL_CYCLE_S = 45
 RUN_CONTRASTS = (0.15, 0.45)
 # It counts as deep from a third under the baseline to two thirds.
 DEEP_UNDER = (0.4, 1.2)
-# Depth is compared with that one or two breaths earlier, and with that a few events earlier.
-QUICK_S, SLOW_S = 6, 100
+# Restless breathing has many dips too, but it also wanders: depth differs from what it was a few
+# events earlier by more than its dips explain.
+DRIFT_S = 100
 # No real night is steadier than this, and a steadier signal earns no more for it.
-LEAST_CHANGE = 0.1
-# However large a movement is, it counts as no more than this over the baseline.
-MOST_OVERSHOOT = 1.5
+LEAST_DRIFT = 0.1
 
 # The saturation is compared with what it was half a cycle of events earlier, over a few minutes.
 OXYGEN_SWING_S = 15
@@ -90,16 +89,12 @@ def find_dips(effort: Effort, spo2: Floats) -> Dips:
         marks[middles] = weights * TYPICAL_CYCLE_S
         return context(marks, LEAST_CONTEXT)
 
-    def change(lag_s: int) -> Floats:
-        return np.log(np.fmax(context(np.abs(level - shifted(level, lag_s))), LEAST_CHANGE))
-
+    drift = context(np.abs(level - shifted(level, DRIFT_S)))
     features = {
         "contrast": np.log(contrast),
         "dips_around": density(np.interp(contrast, RUN_CONTRASTS, (0, 1))),
         "deep_around": density(np.interp(under, DEEP_UNDER, (0, 1))),
-        "unsteadiness": change(QUICK_S),
-        "drift": change(SLOW_S),
-        "overshoot": context(np.clip(level - effort.baseline, 0, MOST_OVERSHOOT)),
+        "drift": np.log(np.fmax(drift, LEAST_DRIFT)),
         **_oxygen(spo2, ends),
     }
     before = quantile(windows(level, starts - BEFORE_S, BEFORE_S), BEFORE_QUANTILE)

@@ -24,8 +24,8 @@ CLEAR_SHARE = 0.9
 # What each sign adds to the log-odds of a dip. No recording has them, so they are reasoned: an
 # arousal alone brings a jolt or a surge, but only an event stops the sound or reverses the phase.
 SIGN_ODDS: dict[Evidence, float] = {"sound_gap": 3, "paradox": 2, "jolt": 1.5, "pulse_surge": 1.5}
-# Log-odds at which about two dips in three were labelled as events.
-SURE_ODDS = 1.5
+# Log-odds at which five dips in six were labelled as events.
+SURE_ODDS = 2.5
 # Getting up or turning away explains a silence that lies this near it.
 TURN_REACH_S = 3
 BODY_SIGNS: tuple[Evidence, ...] = ("paradox", "jolt", "pulse_surge", "desaturation")
@@ -80,8 +80,9 @@ def _log_odds(dips: Dips, effort: Effort, signs: Signs, model: Model) -> Floats:
     odds = np.where(np.isnan(odds), model.event.of(dips.features), odds)
     odds += sum(more * evidence[sign] for sign, more in SIGN_ODDS.items())
     backed = np.sum([evidence[sign] for sign in ("sound_gap", *BODY_SIGNS)], axis=0)
-    beyond_doubt = (dips.share < PLAIN_SHARE) | ((dips.share < REDUCED_SHARE) & (backed >= 2))
-    odds[beyond_doubt] = np.maximum(odds[beyond_doubt], SURE_ODDS)
+    odds = np.where(dips.share < PLAIN_SHARE, np.maximum(odds, SURE_ODDS / 2), odds)
+    borne_out = (dips.share < REDUCED_SHARE) & (backed >= 2)
+    odds = np.where(borne_out, np.maximum(odds, SURE_ODDS), odds)
     # Clear breathing on one sensor overrules a fall on another, unless the body says otherwise.
     clear = signs.heard_clearly(dips.spans) | _one_goes_on(dips.spans, effort)
     return np.where(clear & (backed == 0), -np.inf, odds)
