@@ -31,7 +31,8 @@ def create_app(backend: Backend, *, open_access: bool = False) -> Flask:
         SESSION_COOKIE_SAMESITE="Lax",
     )
     app.extensions.update(backend=backend, slow_lane=SlowLane())
-    app.jinja_options = {"trim_blocks": True, "lstrip_blocks": True, "undefined": StrictUndefined}
+    app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
+    app.jinja_env.undefined = StrictUndefined
     app.jinja_env.filters.update({function.__name__: function for function in spelling.FILTERS})
     app.jinja_env.globals.update(
         NAMES=words.NAMES,

@@ -90,7 +90,8 @@ class Files(Protocol):
 
     def add_oximeter(
         self, night: Night, file: IO[bytes], name: str, offset_s: float, order: DateOrder | None
-    ) -> None: ...
+    ) -> Sequence[str]:
+        """Score the night again with this file, and return any doubts about the file."""
 
     def backup(self) -> Download: ...
 

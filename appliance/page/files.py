@@ -2,14 +2,15 @@
 
 import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import IO, BinaryIO, cast
 
 from appliance import scores
 from appliance.dates import local_time
 from appliance.errors import UserError
-from appliance.formats.reading.attach import oximeter_pieces
+from appliance.formats.reading.attach import read_oximeter
+from appliance.formats.reading.source import Hints
 from appliance.formats.writing import EXPORTS, write_nights
 from appliance.keeping.room import RESERVE_BYTES, free_bytes
 from appliance.page.device import Device
@@ -47,18 +48,14 @@ class StoredFiles:
 
     def add_oximeter(
         self, night: Night, file: IO[bytes], name: str, offset_s: float, order: DateOrder | None
-    ) -> None:
-        pieces = oximeter_pieces(
-            cast(BinaryIO, file),
-            name,
-            night.started.timestamp(),
-            night.duration_s,
-            offset_s=offset_s,
-            date_order=order,
-        )
+    ) -> Sequence[str]:
+        hints = Hints(date_order=order, oximeter_offset_s=offset_s)
+        log = read_oximeter(cast(BinaryIO, file), name, hints)
+        pieces = log.over(night.started.timestamp(), night.duration_s, None)
         with self._traces.workbench:
             scores.attach(self._store, night.id, "oximeter", pieces)
         self._traces.forget()
+        return log.warnings
 
     def backup(self) -> Download:
         self._need_room(self._store.file.path.stat().st_size)

@@ -1,9 +1,19 @@
 import pytest
+from flask import Flask
+from jinja2 import FileSystemBytecodeCache
 
 from appliance.page import create_page
 from appliance.store import Store
 from tests.web.device import StillDevice
 from tests.web.visitor import Visitor
+
+
+@pytest.fixture(autouse=True)
+def _compile_each_template_once(monkeypatch, tmp_path_factory):
+    """Every test makes an app of its own, and compiling would be most of its time."""
+    folder = tmp_path_factory.getbasetemp() / "templates"
+    folder.mkdir(exist_ok=True)
+    monkeypatch.setattr(Flask, "jinja_options", {"bytecode_cache": FileSystemBytecodeCache(folder)})
 
 
 @pytest.fixture

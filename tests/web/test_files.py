@@ -54,7 +54,7 @@ def test_an_oximeter_with_a_wrong_clock_is_refused_until_it_is_offset(owner, sto
     stored_night(store)
     data = nights.oximeter_csv(nights.DATE + dt.timedelta(1))
     refused = owner.post("/nights/1/oximeter", file=upload(data))
-    assert (refused.status_code, "does not overlap" in words(refused)) == (400, True)
+    assert (refused.status_code, "overlaps none of this night" in words(refused)) == (400, True)
     assert owner.post("/nights/1/oximeter", file=upload(data), offset_min=-1440).status_code == 303
 
 

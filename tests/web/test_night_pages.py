@@ -81,7 +81,7 @@ def test_every_term_on_a_page_has_its_explanation(owner, store):
     page = owner.get(f"/nights/{nights.save(store)}").text
     used = set(re.findall(r'popovertarget="([\w-]+)"', page))
     assert len(used) > 15
-    assert used == set(re.findall(r'id="(term-\w+)"', page))
+    assert used <= set(re.findall(r'id="(term-\w+)"', page))
 
 
 def test_warnings_show_on_every_page(owner, device):

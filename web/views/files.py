@@ -14,6 +14,9 @@ from web.views import inputs
 
 MOST_OFFSET_MIN = 366 * 24 * 60
 MOST_BACKUP_BYTES = 10**12
+# They travel to the next page in a cookie.
+MOST_DOUBTS = 3
+LONGEST_DOUBT = 400
 
 blueprint = Blueprint("files", __name__)
 
@@ -51,9 +54,14 @@ def oximeter(night_id: int) -> Response:
         abort(400, "date_order must be day-first, month-first or empty.")
     name = (upload.filename or "").replace("\\", "/").rpartition("/")[2][-100:]
     with slow_job():
-        backend().files.add_oximeter(
-            night, upload.stream, name, offset_s, cast(DateOrder | None, order)
-        )
+        try:
+            doubts = backend().files.add_oximeter(
+                night, upload.stream, name, offset_s, cast(DateOrder | None, order)
+            )
+        except backend().refusal as error:
+            abort(400, f"{name} was not added. {spelling.sentence(error)}")
+    for doubt in doubts[:MOST_DOUBTS]:
+        flash(f"{name}: {doubt}"[:LONGEST_DOUBT], "warning")
     flash("The oximeter's readings are added, and the night is scored again.")
     return redirect(url_for("nights.night", night_id=night.id), 303)
 

@@ -17,6 +17,7 @@ export class Chart extends EventTarget {
     this.endS = night.duration_s;
     this.cursorS = null;
     this.selection = null;
+    this.focus = null; // the one event to shade, in place of all
     this.axis = root.querySelector(".axis");
     this.lanes = [...root.querySelectorAll("[data-lane]")].map((row) => ({
       row,
@@ -108,7 +109,8 @@ export class Chart extends EventTarget {
     const { night } = this;
     const grid = ticks.map((tick) => `M${Math.round(frame.x(tick.timeS)) + 0.5} 0v${frame.height}`);
     const shaded = this.spanS <= SHADE_EVENTS_S && lane.kind !== LANES.events;
-    const events = shaded ? night.events.filter((event) => !event.removed) : [];
+    const counted = shaded ? night.events.filter((event) => !event.removed) : [];
+    const events = this.focus ? [this.focus] : counted;
     const drawn = lane.kind.draw(frame);
     if (!drawn.length && !this.traces.ready) {
       drawn.push(shape("text", { x: frame.left + 8, y: frame.height / 2 + 4 }, "Loading…"));

@@ -60,7 +60,8 @@ function eventSheet(timeline) {
 
   function open(event) {
     index = night.events.indexOf(event);
-    const facts = [clock.text(event.start_s, true), length(event.duration_s), ...event.facts];
+    const lasted = `${Math.round(event.duration_s)} s`;
+    const facts = [clock.text(event.start_s, true), lasted, ...event.facts];
     byId("event-title").textContent = event.title;
     byId("event-facts").textContent = facts.join(" · ");
     byId("event-meaning").textContent = night.meanings[event.type ?? event.kind];
@@ -78,6 +79,7 @@ function eventSheet(timeline) {
       sheet.append(...explanations);
       sheet.showModal();
     }
+    chart.focus = event;
     chart.show(...around(event));
   }
 

@@ -26,9 +26,9 @@ function facts(status) {
 function values(status) {
   const whole = (value) => (value === null ? "–" : String(Math.round(value)));
   const { calibration, screen } = status;
-  const sensors = status.devices
-    .filter(({ device, working }) => working && !["led", "button"].includes(device))
-    .map(({ device }) => words[device].toLowerCase());
+  const sensors = ["chest", "abdomen", "sound"]
+    .filter((name) => status.devices.some(({ device, working }) => working && device === name))
+    .map((name) => words[name].toLowerCase());
   return {
     sensors: sensors.length
       ? `It will record with the ${new Intl.ListFormat("en-GB").format(sensors)}.`

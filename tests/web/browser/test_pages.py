@@ -1,0 +1,75 @@
+"""The pages that the journey does not pass, and the report on paper."""
+
+import datetime as dt
+import re
+from dataclasses import replace
+
+import pytest
+
+from appliance import scores
+from appliance.store.records import DiaryEntry
+from dsp.night import Corrections, Span
+from tests.web import nights
+from tests.web.browser.looking import SCREENS, assert_usable, drawn
+
+
+@pytest.mark.parametrize("screen", SCREENS)
+def test_an_empty_device_and_the_lists(visit, store, screen):
+    page = visit(screen)
+    for path in ("/nights", "/trends", "/settings#restore", "/doctor"):
+        page.goto(path)
+        assert_usable(page)
+    nights.save(store, simulated=True)
+    store.diary.put(DiaryEntry(date=nights.DATE, tags=("W" * 30,), note="W" * 2000))
+    for path in ("/diary?until=2026-03-10", "/nights/1/events", "/nights/1/vibration?page=2"):
+        page.goto(path)
+        assert_usable(page)
+
+
+def test_every_kind_of_night_is_drawn(visit, store):
+    page = visit("phone")
+    for kind, save in nights.KINDS.items():
+        page.goto(f"/nights/{save(store)}")
+        if kind not in ("nobody", "no length"):
+            timeline = drawn(page.locator("#timeline"))
+            timeline.get_by_role("button", name="Zoom in").click()
+            marks = drawn(timeline).locator(".lane :is(.stroke, .fill)")
+            assert "M" in "".join(marks.evaluate_all("all => all.map(p => p.getAttribute('d'))")), (
+                kind
+            )
+        if kind in ("unscored", "sound only", "half a minute"):
+            assert_usable(page)
+
+
+def fullest_night(store):
+    """Every optional line of the report at once, with more said under limits than ever is."""
+    signals, scored = nights.whole_night()
+    limits = ("With one body sensor, an obstructed breath that still moves can be missed.",) * 10
+    epochs = tuple(
+        replace(epoch, posture="supine")
+        if any(e.start_s // 30 == i for e in scored.events)
+        else epoch
+        for i, epoch in enumerate(scored.epochs)
+    )
+    scored = replace(scored, epochs=epochs, summary=replace(scored.summary, could_not_tell=limits))
+    night_id = nights.save(store, signals, scored, simulated=True, clock_set=False)
+    edits = Corrections(awake=(Span(start_s=0, duration_s=60),), struck=scored.events[:11])
+    scores.correct(store, night_id, edits)
+    for back in range(1, 4):
+        nights.save_summary(store, nights.DATE - dt.timedelta(back), simulated=True)
+    tags = tuple(f"{'W' * 28}{number}" for number in range(12))
+    said = {"condition": 1, "freshness": 1, "alcohol": False, "smoking": False}
+    store.diary.put(DiaryEntry(date=nights.DATE, tags=tags, note="WW\n" * 666, **said))
+    return night_id
+
+
+@pytest.mark.parametrize("save", [fullest_night, nights.KINDS["nobody"]])
+def test_the_report_prints_on_exactly_one_page(visit, store, save):
+    page = visit("desktop")
+    page.goto(f"/nights/{save(store)}/report")
+    page.get_by_label("Name").fill("W" * 40)
+    # Verdana's metrics, where there is DejaVu: wider than any font that the page asks for.
+    for font in ("", "DejaVu Sans, Verdana"):
+        page.evaluate("font => document.body.style.fontFamily = font", font)
+        for paper in ("A4", "Letter"):
+            assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format=paper))) == 1, (font, paper)
