@@ -22,9 +22,10 @@ from dsp.scoring import score
 from dsp.sound import teach
 
 NIGHTS = 21
-# The full rate shows snore vibration, but such a night takes several times as long to make.
+# Two patches at their full rate show the events' types and snore vibration, but such a night takes
+# several times as long to make as one with a single patch at a low rate.
 FULL_RATE_HZ, QUICK_RATE_HZ = 833, 104
-FULL_RATE_NIGHTS_BACK = (8, 15)
+FULL_NIGHTS_BACK = (3, 14)
 DRINKING_WEEKDAYS = (2, 4, 5)
 
 
@@ -34,26 +35,25 @@ def fill(store: Store, today: dt.date) -> None:
     for back in range(1, NIGHTS + 1):
         date = today - dt.timedelta(days=back)
         if date not in made:
-            rate_hz = FULL_RATE_HZ if back in FULL_RATE_NIGHTS_BACK else QUICK_RATE_HZ
-            make_night(store, date, options, rate_hz)
+            make_night(store, date, options, full=back in FULL_NIGHTS_BACK)
 
 
-def make_night(store: Store, date: dt.date, options: Options, patch_rate_hz: float) -> None:
+def make_night(store: Store, date: dt.date, options: Options, *, full: bool) -> None:
     rng = np.random.default_rng(date.toordinal())
     alcohol = date.weekday() in DRINKING_WEEKDAYS
     profile = Profile(
-        hours=rng.uniform(6, 7.5),
+        hours=rng.uniform(5.5, 7.5),
         events_per_hour=rng.uniform(7, 14) + 9 * alcohol,
         snoring_share=rng.uniform(0.15, 0.3) + 0.15 * alcohol,
         mouth_share=rng.uniform(0.05, 0.25) + 0.1 * alcohol,
         partner_share=0.15 * (rng.random() < 0.3),
         bathroom_trips=int(rng.random() < 0.4),
     )
-    sensors: list[Sensor] = ["chest", "abdomen", "sound"]
-    if rng.random() < 0.7:
+    sensors: list[Sensor] = ["chest", "abdomen", "sound"] if full else ["chest", "sound"]
+    if full or rng.random() < 0.7:
         sensors.append("oximeter")
     sleeper = Sleeper.night(profile, seed=date.toordinal())
-    signals = simulated_signals(sleeper, sensors, patch_rate_hz=patch_rate_hz)
+    signals = simulated_signals(sleeper, sensors, patch_rate_hz=FULL_RATE_HZ if full else QUICK_RATE_HZ)
     bedtime = dt.datetime.combine(date, dt.time(22, 15)).astimezone()
     timing = Timing(started=bedtime + dt.timedelta(minutes=int(rng.integers(80))))
     scored = score(signals, options)
