@@ -78,10 +78,10 @@ def in_breath_evidence(wave: Floats) -> float:
     return float((high + low - 2 * middle) / (high - low)) if high > low else 0.0
 
 
-def turn_in_breaths_up(wave: Floats, usable: Mask, bounds: Indices) -> None:
+def turn_in_breaths_up(wave: Floats, usable: Mask, seams: Indices) -> None:
     """Flip each stretch that is clearly upside down. An unclear one follows the one before."""
     sign = 1
-    for low, high in pairwise(bounds):
+    for low, high in pairwise([0, *seams, len(wave)]):
         part = wave[low:high][usable[low:high]]
         if len(part) >= series.samples(LEAST_SHAPE_S):
             evidence = in_breath_evidence(part)
@@ -97,8 +97,8 @@ def swings(wave: Floats) -> Floats:
     return np.asarray(np.maximum.reduceat(wave, starts) - np.minimum.reduceat(wave, starts))
 
 
-def find_tops(wave: Floats, bounds: Indices) -> Tops:
-    """The breaths in a band-passed effort. Depths are compared only between two `bounds`."""
+def find_tops(wave: Floats, shifts: Indices) -> Tops:
+    """The breaths in a band-passed effort. Depths are not compared across `shifts`."""
     at, found = signal.find_peaks(wave, prominence=0, wlen=2 * series.samples(LONGEST_CYCLE_S))
     side = series.samples(SIDE_S) + 1
     span = ndimage.maximum_filter1d(wave, side) - ndimage.minimum_filter1d(wave, side)
@@ -109,7 +109,7 @@ def find_tops(wave: Floats, bounds: Indices) -> Tops:
     usual = np.concatenate(
         [
             series.rolling_quantile(part, USUAL_REACH_S // SWING_EVERY_S, USUAL_QUANTILE)
-            for part in np.split(swings(wave), bounds[1:-1] // every)
+            for part in np.split(swings(wave), shifts // every)
         ]
     )
     least = np.maximum(RIPPLE_SHARE * quieter_side, USUAL_SHARE * usual[at // every])

@@ -44,7 +44,7 @@ def creeps_s(gravity_g: Floats, rate_hz: float, shifts_s: Floats) -> Floats:
     size, span = round(CREEP_EVERY_S * rate_hz), CREEP_OVER_S // CREEP_EVERY_S
     means_g = np.column_stack([series.in_rows(axis, size).mean(axis=1) for axis in gravity_g.T])
     after_less_before = np.repeat([-1 / span, 1 / span], span)
-    change_g = ndimage.correlate1d(means_g, after_less_before, axis=0, mode="nearest")
+    change_g = ndimage.correlate1d(means_g, after_less_before, axis=0, mode="constant", cval=np.nan)
     sizes_g = np.nan_to_num(np.linalg.norm(change_g, axis=1))
     times_s = signal.find_peaks(sizes_g, height=CREEP_G, distance=span)[0] * float(CREEP_EVERY_S)
     low, high = np.searchsorted(shifts_s, [times_s - CREEP_OVER_S, times_s + CREEP_OVER_S])

@@ -6,7 +6,9 @@ import numpy as np
 
 from dsp.night import Posture
 from dsp.patch import series
-from dsp.signals import EPOCH_S, Floats, Mask
+from dsp.patch.front.effort import MOVEMENT_FROM_HZ, TURN_G
+from dsp.signals import EPOCH_S, TRACE_RATE_HZ, Floats, Mask
+from dsp.stream import Filter, butterworth
 
 # A cheap chip's offsets can reach a third of gravity.
 # Outside this range it was filtered out, or is not in g.
@@ -22,7 +24,7 @@ LYING: tuple[tuple[Posture, float], ...] = (
 HYSTERESIS_DEG = 7
 BARELY_MOVED_DEG = 20
 
-STILL_G = 0.1  # the deepest breaths stay within this (6°) of the middle
+STILL_G = 0.1  # deep breaths stay within this (6°) of the middle
 STILL_SHARE = 0.95
 MOST_TILT_DEG = (
     45  # a patch on the ribs sits about 30° off level; beyond this it is another posture
@@ -36,12 +38,13 @@ def supine_gravity(
     """Gravity over some seconds on the back, or why these samples will not do."""
     if xyz_g.shape[1:] != (3,):
         raise ValueError(f"the tilt needs three axes, not shape {xyz_g.shape}")
-    size = max(round(rate_hz / 4), 1)  # quarter-second means lose the heartbeat and the noise
+    size = max(round(rate_hz / TRACE_RATE_HZ), 1)  # these means lose the heartbeat and the noise
     if len(xyz_g) < LEAST_CALIBRATION_S * rate_hz:
         return "moving"
     means_g = xyz_g[: len(xyz_g) // size * size].reshape(-1, size, 3).mean(axis=1)
     middle_g = np.median(means_g, axis=0)
-    if not _still(means_g, middle_g):
+    jerks_g = Filter(butterworth(2, TRACE_RATE_HZ, low_hz=MOVEMENT_FROM_HZ))(means_g)
+    if not (_still(means_g - middle_g, STILL_G) and _still(jerks_g, TURN_G)):
         return "moving"
     level = middle_g[2] >= np.linalg.norm(middle_g) * np.cos(np.radians(MOST_TILT_DEG))
     if not (level and _is_gravity(middle_g)):
@@ -57,7 +60,7 @@ def first_still_gravity(gravity_g: Floats, rate_hz: float) -> Floats | None:
         part_g = part_g[np.isfinite(part_g[:, 0])]
         if len(part_g) > STILL_SHARE * size:
             middle_g: Floats = np.median(part_g, axis=0)
-            if _still(part_g, middle_g) and _is_gravity(middle_g):
+            if _still(part_g - middle_g, STILL_G) and _is_gravity(middle_g):
                 return middle_g
     return None
 
@@ -124,8 +127,8 @@ def _apart_deg(one: float, other: float) -> float:
     return abs((one - other + 180) % 360 - 180)
 
 
-def _still(gravity_g: Floats, middle_g: Floats) -> bool:
-    return bool(np.mean(np.linalg.norm(gravity_g - middle_g, axis=1) < STILL_G) >= STILL_SHARE)
+def _still(departures_g: Floats, limit_g: float) -> bool:
+    return bool(np.mean(np.linalg.norm(departures_g, axis=1) < limit_g) >= STILL_SHARE)
 
 
 def _is_gravity(gravity_g: Floats) -> Mask:

@@ -1,7 +1,7 @@
 """Method A's peak picker and its two uses, as published. `--method published` runs them.
 
-The source gives the bands but no window, constant or shortest interval. Each is chosen here from
-the range of rates alone.
+The source gives the bands but no window, constant or shortest interval. The times follow from the
+range of rates, and the constants are those with which it did best on the real recordings.
 """
 
 import numpy as np
@@ -17,16 +17,16 @@ SHORTEST_BREATH_S = 1.5  # the fastest
 PULSE_BAND_HZ = (10, 15)
 PULSE_WINDOW_S = 1.5  # the slowest beat
 SHORTEST_BEAT_S = 0.33  # without it, each swing of a heart sound would be a beat
-CONSTANT_G = 0.0001  # about the recommended chip's noise in either band
+BREATH_CONSTANT = 0  # which also suits a belt, whose unit is unknown
+PULSE_CONSTANT_G = 0.003
 
 
 def pick_breaths(columns: Floats, *, is_belt: bool) -> Indices:
-    """Peaks of the length of the varying parts. A belt has no vector, and no known unit."""
+    """Peaks of the length of the varying parts. A belt has no vector, so it keeps its sign."""
     size = BREATH_WINDOW_S * TRACE_RATE_HZ
     values = columns[:, 0] if is_belt else np.linalg.norm(_varying(columns, size), axis=1)
     smooth = _low_passed(_varying(values, size), TRACE_RATE_HZ, BREATH_LOW_PASS_HZ)
-    constant = 0 if is_belt else CONSTANT_G
-    return pick_peaks(smooth, size, constant, round(SHORTEST_BREATH_S * TRACE_RATE_HZ))
+    return pick_peaks(smooth, size, BREATH_CONSTANT, round(SHORTEST_BREATH_S * TRACE_RATE_HZ))
 
 
 def pick_beats(z_g: Floats, rate_hz: float) -> Indices:
@@ -34,7 +34,7 @@ def pick_beats(z_g: Floats, rate_hz: float) -> Indices:
     varying_g = _varying(z_g, size)
     fast_g = varying_g - _low_passed(varying_g, rate_hz, PULSE_BAND_HZ[0])
     band_g = _low_passed(fast_g, rate_hz, PULSE_BAND_HZ[1])
-    return pick_peaks(band_g, size, CONSTANT_G, round(SHORTEST_BEAT_S * rate_hz))
+    return pick_peaks(band_g, size, PULSE_CONSTANT_G, round(SHORTEST_BEAT_S * rate_hz))
 
 
 def pick_peaks(values: Floats, window: int, constant: float, shortest: int) -> Indices:

@@ -57,16 +57,18 @@ def patch_findings(signals: Signals, site: Site, options: Options) -> PatchFindi
     movement_g = sensor.values(stored.MOVEMENT)
     moves = movement.find_moves(movement_g)
     turning = movement.turning(moves, count)
-    shifts_s = _shifts_s(sensor, known)
-    bounds = np.r_[0, series.sample_at(shifts_s, count), count]
+    shifts_s = new_axes_s = _new_axes_s(sensor, known)
+    if rate_hz := sensor.gravity_rate_hz():
+        shifts_s = np.union1d(shifts_s, movement.creeps_s(sensor.gravity_g(), rate_hz, shifts_s))
 
     wave = breaths.breathing_band(effort)
     breathing, clear = worn.above_noise(effort, wave, is_belt=sensor.is_belt)
     if not sensor.is_belt:
-        breaths.turn_in_breaths_up(wave, known & ~turning, bounds)
+        seams = series.sample_at(new_axes_s, count)
+        breaths.turn_in_breaths_up(wave, known & ~turning, seams)
         # A top where the front end held the trace still, or where it was flipped, is no breath.
-        breathing &= (effort != 0) & ~series.covered(bounds[1:-1] - 1, bounds[1:-1] + 1, count)
-    tops = breaths.find_tops(wave, bounds)
+        breathing &= (effort != 0) & ~series.covered(seams - 1, seams + 1, count)
+    tops = breaths.find_tops(wave, series.sample_at(shifts_s, count))
     tops = tops.where((breathing & followed)[tops.at])
     beats = _calm_beats(sensor.rows(stored.BEATS, stored.BEAT), turning)
     is_worn = worn.find_worn(followed, tops, beats, turning, movement_g)
@@ -101,16 +103,13 @@ def patch_findings(signals: Signals, site: Site, options: Options) -> PatchFindi
     )
 
 
-def _shifts_s(sensor: _Sensor, known: Mask) -> Floats:
-    """A patch's changes of lie, and the ends of gaps so long that it began again."""
+def _new_axes_s(sensor: _Sensor, known: Mask) -> Floats:
+    """When a patch's front end began again: after a change of lie, or a long gap."""
     marked_s = sensor.rows(stored.SHIFTS, stored.SHIFT)["time_s"]
     if sensor.is_belt:
         return marked_s
     starts, _ = series.stretches(known, bridge=series.samples(LONGEST_BRIDGE_S) - 2)
-    shifts_s = np.union1d(marked_s, starts[1:] / TRACE_RATE_HZ)
-    if rate_hz := sensor.gravity_rate_hz():
-        return np.union1d(shifts_s, movement.creeps_s(sensor.gravity_g(), rate_hz, shifts_s))
-    return shifts_s
+    return np.union1d(marked_s, starts[1:] / TRACE_RATE_HZ)
 
 
 def _calm_beats(beats: Marks, spoiled: Mask) -> Marks:

@@ -84,7 +84,8 @@ def rolling_quantile(values: Floats, reach: int, quantile: float) -> Floats:
     if not len(values):
         return values
     padded = np.pad(values, reach, constant_values=np.nan)
-    return row_quantile(np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1), quantile)
+    windows: Floats = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1)
+    return row_quantile(windows, quantile)
 
 
 def epoch_rates(ends_s: Floats, intervals_s: Floats, epochs: int) -> tuple[Floats, Floats]:

@@ -39,10 +39,13 @@ TURN_G = 0.3 / 9.80665  # method D's limit for turning over
 OVER_USUAL = 4
 MOST_USUAL_G = 0.025
 USUAL_OVER_S = 20
-# A smooth roll has no jerk. It shows as a lasting change, of more than the deepest breath (17°).
+# A smooth roll has no jerk. It shows as a lasting change, of more than a deep breath (17°).
 ROLL_G = 0.3
 ROLL_OVER_S = 3
 ROLLING_G_PER_S = 0.04
+# Deep breaths pass for lasting changes too. A sine's peak is under three times its lower quartile.
+OVER_QUARTILE = 5
+MOST_BREATHING_G = 0.5
 SETTLE_S = 0.5
 SHIFT_G = 0.05  # lying 3° differently after a movement can change the swing severalfold
 
@@ -157,14 +160,19 @@ def _movement(slow_g: Floats, jerk_g: Floats, own: slice) -> tuple[Floats, Mask,
     span, half = ROLL_OVER_S * TRACE_RATE_HZ, TRACE_RATE_HZ // 2
     lasting_g = _difference(slow_g, np.r_[np.full(span, -1 / span), 0, np.full(span, 1 / span)])
     speed_g_per_s = _difference(slow_g, np.r_[-1, np.zeros(2 * half - 1), 1])
+    breathing_g = min(OVER_QUARTILE * float(np.quantile(lasting_g, 0.25)), MOST_BREATHING_G)
     under_way = (lasting_g > SHIFT_G) & (speed_g_per_s > ROLLING_G_PER_S)
-    rolling = ndimage.binary_propagation(under_way & (lasting_g > ROLL_G), mask=under_way)
+    rolled = under_way & (lasting_g > max(ROLL_G, breathing_g))
     usual_g = min(float(np.median(jerk_g)), MOST_USUAL_G)
-    disturbed = rolling | (jerk_g > max(TURN_G, OVER_USUAL * usual_g))
-    disturbed = ndimage.maximum_filter1d(disturbed, 2 * round(SETTLE_S * TRACE_RATE_HZ) + 1)
-    movement_g = np.where(rolling, np.maximum(jerk_g, speed_g_per_s), jerk_g)
+    jerked = jerk_g > max(TURN_G, OVER_USUAL * usual_g)
     # A gasp jerks the chest too, but leaves it where it was, and stays in the effort.
-    return movement_g[own], disturbed[own], (disturbed & (lasting_g > SHIFT_G))[own]
+    shifted = jerked & (lasting_g > max(SHIFT_G, breathing_g))
+    shifted |= ndimage.binary_propagation(rolled, mask=under_way)
+    settle = 2 * round(SETTLE_S * TRACE_RATE_HZ) + 1
+    disturbed, shifting = ndimage.maximum_filter1d([jerked | shifted, shifted], settle)
+    # Wherever the effort is held, the movement must show why.
+    movement_g = np.where(shifting, np.maximum(jerk_g, lasting_g), jerk_g)
+    return movement_g[own], disturbed[own], shifting[own]
 
 
 def _difference(slow_g: Floats, weights: Floats) -> Floats:

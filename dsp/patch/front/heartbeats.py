@@ -218,7 +218,7 @@ def _to_first_sound(power: Floats, beats: Indices) -> int:
     The loudest moment is the second sound if another comes shortly before it, for systole is the
     shorter part of the cycle.
     """
-    half = int(np.quantile(np.diff(np.sort(beats)), 0.25)) // 2  # some beats may be missing
+    half = int(np.sort(np.diff(np.sort(beats)))[len(beats) // 4]) // 2  # beats may be missing
     offsets = np.arange(-2 * half, half)
     cycle = np.median(power[np.clip(beats[:, np.newaxis] + offsets, 0, len(power) - 1)], axis=0)
     cycle -= cycle.min()

@@ -90,6 +90,12 @@ def test_deep_breaths_and_a_noisy_chip_are_not_movement():
     assert len(findings(lying(0.03 * breath(TIMES_S), noise_g=0.012), 25).moves) == 0
 
 
+def test_panting_is_not_held_as_a_turn():
+    size = np.interp(TIMES_S, [0, 20], [0.05, 0.2])
+    found = findings(lying(size * np.sin(np.pi * TIMES_S)), 25)
+    assert found.breaths_per_min == pytest.approx(30, abs=0.3)
+
+
 def test_a_small_shift_is_reported_because_the_swing_changes_with_it():
     after = np.interp(TIMES_S, [150, 150.5], [0, 1])
     found = findings(lying((0.016 - 0.012 * after) * breath(TIMES_S), 8 * after), 25)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from drivers.simulated.sleeper import Script
+from drivers.simulated.sleeper import Script, Sleeper
 from dsp.blocks import Site
 from dsp.options import Calibration
 from dsp.patch import supine_gravity
@@ -76,4 +76,6 @@ def test_calibration_takes_a_still_sleeper_on_the_back_only():
     assert supine_gravity(lying(tilt, 0, 70), 833) == "not_supine"
     assert supine_gravity(0 * lying(tilt), 833) == "not_supine"
     assert supine_gravity(lying(tilt, np.linspace(0, 40, len(tilt))), 833) == "moving"
+    fidgeting = Sleeper(Script(60).fidget(1, 50)).motion("chest", 20 + clock(10, 833))
+    assert supine_gravity(fidgeting, 833) == "moving"
     assert supine_gravity(np.empty((0, 3)), 833) == "moving"

@@ -32,8 +32,8 @@ def test_every_beat_is_marked_once_at_its_first_sound(second):
 
 
 def test_the_published_picker_counts_both_sounds_of_a_slow_heart():
-    slow = findings(CHEST_G + heart(TIMES_S, 50, 1.5)[0], 200, method=Method.PUBLISHED)
-    one_sound = findings(CHEST_G + heart(TIMES_S, 70, 0)[0], 200, method=Method.PUBLISHED)
+    slow = findings(CHEST_G + 2 * heart(TIMES_S, 50, 1.5)[0], 200, method=Method.PUBLISHED)
+    one_sound = findings(CHEST_G + 2 * heart(TIMES_S, 70, 0)[0], 200, method=Method.PUBLISHED)
     assert slow.heart_bpm == pytest.approx(100, abs=5)
     assert one_sound.heart_bpm == pytest.approx(70, abs=1)
 

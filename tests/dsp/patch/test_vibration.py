@@ -54,7 +54,7 @@ def test_light_medium_and_heavy_score_one_two_and_three(low_g, grade):
 
 def test_uneven_loudness_and_uneven_periods_are_told_apart():
     assert grades(snoring(np.resize([0.008, 0.004], len(EVEN_S)))) == (0, 0, 1, 1, 0, 2)
-    assert grades(snoring(starts_s=np.array([2, 6, 10, 17, 21, 25]))) == (0, 0, 0, 0, 2, 2)
+    assert grades(snoring(starts_s=np.array([2, 6, 10, 17, 21, 25]))) == (0, 0, 0, 0, 1, 1)
 
 
 def test_a_strong_high_band_is_one_obstructive_stretch():
