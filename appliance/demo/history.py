@@ -53,7 +53,9 @@ def make_night(store: Store, date: dt.date, options: Options, *, full: bool) -> 
     if full or rng.random() < 0.7:
         sensors.append("oximeter")
     sleeper = Sleeper.night(profile, seed=date.toordinal())
-    signals = simulated_signals(sleeper, sensors, patch_rate_hz=FULL_RATE_HZ if full else QUICK_RATE_HZ)
+    signals = simulated_signals(
+        sleeper, sensors, patch_rate_hz=FULL_RATE_HZ if full else QUICK_RATE_HZ
+    )
     bedtime = dt.datetime.combine(date, dt.time(22, 15)).astimezone()
     timing = Timing(started=bedtime + dt.timedelta(minutes=int(rng.integers(80))))
     scored = score(signals, options)

@@ -1,0 +1,28 @@
+"""Measure speed and memory, and print the table of docs/performance.md."""
+
+import argparse
+import importlib
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+TOPICS = ("live", "nights", "files", "peers", "page")
+
+parser = argparse.ArgumentParser("./dev benchmark", description=__doc__)
+parser.add_argument("topics", nargs="*", metavar="TOPIC", help=f"any of {', '.join(TOPICS)}")
+parser.add_argument("--hours", type=float, default=8, help="the length of a night (8)")
+parser.add_argument("--scratch", type=Path, help="a folder with 4 GB free, on the disk to measure")
+arguments = parser.parse_args()
+if unknown := set(arguments.topics) - set(TOPICS):
+    parser.error(f"no such topic: {', '.join(sorted(unknown))}")
+
+print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+print("| Measure | Result | Target | |\n|---|---|---|---|", flush=True)
+for topic in arguments.topics or TOPICS:
+    with tempfile.TemporaryDirectory(dir=arguments.scratch or "/var/tmp") as scratch:
+        measure = importlib.import_module(f"tests.benchmarks.{topic}").measure
+        for row in measure(Path(scratch), arguments.hours):
+            print(row, flush=True)

@@ -1,0 +1,69 @@
+"""Three nights through the daemon: its memory, and what it stores and writes."""
+
+import json
+import subprocess
+import sys
+import time
+
+import numpy as np
+import psutil
+
+from drivers.simulated.sleeper import Profile, Sleeper
+from dsp.blocks import SOUND_RATE_HZ
+from tests.benchmarks.replay import LOOP_S, PATCH_HZ
+from tests.benchmarks.rows import row
+
+NIGHTS = 3
+
+
+def measure(scratch, hours):
+    record(scratch)
+    command = [sys.executable, "-m", "tests.benchmarks.replay", scratch, str(hours), str(NIGHTS)]
+    with (scratch / "nights.json").open("w+") as said:
+        with subprocess.Popen(command, stdout=said) as daemon:
+            readings = []
+            while daemon.poll() is None:
+                readings.append((time.monotonic(), family_mb(daemon.pid)))
+                time.sleep(0.05)
+        assert daemon.returncode == 0
+        said.seek(0)
+        nights = [json.loads(line) for line in said]
+    times_s, sizes_mb = np.transpose(readings)
+    asleep_mb = [
+        np.median(sizes_mb[(n["began_s"] < times_s) & (times_s < n["dawn_s"])]) for n in nights
+    ]
+    detail = f"{', '.join(f'{size:.0f}' for size in asleep_mb)} MB during the three nights"
+    yield row(
+        "Memory of all processes, at its peak", sizes_mb.max(), " MB", at_most=200, detail=detail
+    )
+    yield row("Growth from the second night to the third", asleep_mb[2] - asleep_mb[1], " MB")
+    stored_mb = nights[-1]["database_bytes"] / NIGHTS / 1e6
+    yield row(f"Stored for a night of {hours:g} h", stored_mb, " MB", at_most=10)
+    written_mb = max(night["written_bytes"] for night in nights) / 1e6
+    yield row("Written to the card for it", written_mb, " MB", at_most=100)
+    yield row("Scoring and storing it at dawn", max(night["dawn_cpu_s"] for night in nights), " s")
+
+
+def record(scratch):
+    """Some minutes of a snorer with apneas, as a patch's counts and as sound, to play in a loop."""
+    sleeper = Sleeper.night(Profile(hours=2, events_per_hour=25, snoring_share=0.5))
+    rng, start_s = np.random.default_rng(0), 1500
+    for site in ("chest", "abdomen"):
+        xyz_g = sleeper.motion(site, start_s + np.arange(LOOP_S * PATCH_HZ) / PATCH_HZ)
+        (xyz_g + rng.normal(0, 0.0014, xyz_g.shape)).astype(np.float32).tofile(scratch / site)
+    sleeper.sound(start_s * SOUND_RATE_HZ, LOOP_S * SOUND_RATE_HZ, SOUND_RATE_HZ).tofile(
+        scratch / "sound"
+    )
+
+
+def family_mb(pid):
+    """Proportional set size, but with no share of a library put down to this benchmark."""
+    try:
+        daemon = psutil.Process(pid)
+        maps = [m for p in (daemon, *daemon.children()) for m in p.memory_maps(grouped=True)]
+    except psutil.Error:
+        return 0
+    shared = {}
+    for m in maps:
+        shared[m.path] = max(shared.get(m.path, 0), m.rss - m.anonymous)
+    return (sum(m.anonymous for m in maps) + sum(shared.values())) / 1e6

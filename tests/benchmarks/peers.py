@@ -1,0 +1,44 @@
+"""Against two packages that do the same jobs, on a real night."""
+
+import warnings
+
+import neurokit2
+import numpy as np
+
+from dsp.blocks import SeriesBlock, Site
+from dsp.options import Options
+from dsp.patch import BeltFrontEnd, patch_findings
+from dsp.scoring import score
+from dsp.signals import assemble
+from tests.accuracy.nights_data import BELT_HZ, belt_signals, nights
+from tests.accuracy.nights_peer import peer_version, run_peer
+from tests.benchmarks.rows import least_cpu_s, row
+from tests.recordings import DATA
+
+
+def measure(scratch, hours):
+    if not DATA.is_dir():
+        yield "| Against psgscoring and NeuroKit2 | needs the real recordings | | |"
+        return
+    night = nights()[0]
+    ours_s = least_cpu_s(lambda: score(belt_signals(night, with_oximeter=True)))
+    theirs_s = min(run_peer(night, airflow=False).cpu_s for _ in range(2))
+    yield faster(f"Scoring a belt night, against psgscoring {peer_version()}", ours_s, theirs_s)
+
+    effort = np.resize(night.arrays["thorax"].astype(float), 8 * 3600 * BELT_HZ)
+    ours_s = least_cpu_s(lambda: breaths(effort))
+    with warnings.catch_warnings(action="ignore"):
+        theirs_s = least_cpu_s(lambda: neurokit2.rsp_process(effort, BELT_HZ), repeats=2)
+    measure = f"Breaths from 8 h of effort, against NeuroKit2 {neurokit2.__version__}"
+    yield faster(measure, ours_s, theirs_s)
+
+
+def breaths(effort):
+    belt = BeltFrontEnd(Site.CHEST, BELT_HZ)
+    pieces = belt.feed(SeriesBlock(np.arange(len(effort)) / BELT_HZ, effort)) + belt.finish()
+    return patch_findings(assemble(pieces, len(effort) / BELT_HZ), Site.CHEST, Options()).breaths
+
+
+def faster(measure, ours_s, theirs_s):
+    detail = f"{ours_s:.2f} s against {theirs_s:.2f} s"
+    return row(measure, theirs_s / ours_s, " times faster", at_least=10, detail=detail)
