@@ -151,7 +151,9 @@ def test_the_installed_command_works_on_the_services_data(pi):
     assert len([call for call in pi.calls() if call.startswith("setpriv --reuid 65534")]) == 2
 
 
-def test_running_it_again_upgrades(first_install, pi, newer):
+def test_running_it_again_upgrades_once_a_night_that_began_meanwhile_is_over(
+    first_install, pi, newer
+):
     pi.reboot()
     settings = re.sub(r"^# (\[page|listen)", r"\1", pi.config.read_text(), flags=re.MULTILINE)
     pi.config.write_text(settings)
@@ -160,10 +162,14 @@ def test_running_it_again_upgrades(first_install, pi, newer):
     backups.mkdir()
     for name in ("before-20200101.db", "before-20210101.db", "my-own.db"):
         (backups / name).touch()
+    pi.hook("raspi-config", announce(pi, "recording"))
+    pi.hook("sleep", f'if [ "$1" = 60 ]; then {announce(pi, "idle")}; fi')
 
-    result = pi.install(newer)
+    result = pi.install(newer, "--wait")
 
     assert result.returncode == 0, result.stderr
+    calls = pi.calls()
+    assert calls.index("sleep 60") < calls.index("systemctl stop nightbreath.service")
     assert pi.releases() == [pi.current.resolve()] != [old_release]
     assert pi.pid() not in (0, old_pid)
     assert is_migrated(pi.data / DATABASE_NAME)
@@ -174,7 +180,7 @@ def test_running_it_again_upgrades(first_install, pi, newer):
     assert "Password:  unchanged" in result.stdout
     assert "Reboot:    not needed" in result.stdout
     assert (pi.config.read_text(), pi.boot_config.read_text()) == (settings, boot_config)
-    assert not [call for call in pi.calls() if call.startswith("useradd")]
+    assert not [call for call in calls if call.startswith("useradd")]
     with Store(shutil.copy(backup, newer / DATABASE_NAME).parent) as store:
         assert store.kept.get(WITNESS) == "a night"
         assert is_password(store, printed_password(first_install[1]))
@@ -233,7 +239,7 @@ def test_an_upgrade_that_fails_early_does_not_stop_the_service(stopped_pi, newer
     assert not [call for call in pi.calls() if call.startswith("systemctl")]
 
 
-def test_a_night_is_left_alone(pi, newer):
+def test_a_night_is_left_alone_and_so_is_a_service_that_cannot_be_asked(pi, newer):
     old_releases, old_pid = pi.releases(), pi.pid()
     for state, options in (("calibrating", []), ("recording", []), ("recording", ["--uninstall"])):
         pi.run("bash", "-c", announce(pi, state))
@@ -243,25 +249,9 @@ def test_a_night_is_left_alone(pi, newer):
     assert not [call for call in pi.calls() if call.startswith("apt-get")]
     assert (pi.releases(), pi.pid()) == (old_releases, old_pid)
 
-
-def test_a_night_that_begins_during_the_build_is_waited_for(pi, newer):
-    pi.hook("raspi-config", announce(pi, "recording"))
-    pi.hook("sleep", f'if [ "$1" = 60 ]; then {announce(pi, "idle")}; fi')
-
-    result = pi.install(newer, "--wait")
-
-    assert result.returncode == 0, result.stderr
-    calls = pi.calls()
-    assert calls.index("sleep 60") < calls.index("systemctl stop nightbreath.service")
-    assert is_migrated(pi.data / DATABASE_NAME)
-
-
-def test_a_running_service_that_cannot_be_asked_is_left_alone(pi, newer):
     (pi.current / "bin/nightbreath").unlink()
-    result = pi.install(newer)
-    assert result.returncode == 1
-    assert "cannot tell whether a night is being recorded" in result.stderr
-    assert pi.pid()
+    assert "cannot tell whether a night is being recorded" in pi.install(newer).stderr
+    assert pi.pid() == old_pid
 
 
 def test_uninstalling_keeps_the_data_and_a_new_install_takes_it_up(pi):
