@@ -9,7 +9,7 @@ import numpy as np
 
 from appliance.formats.reading.kinds import open_source
 from appliance.formats.reading.recording import ambiguous_start, span_text
-from appliance.formats.reading.source import DateOrder, FormatError, Hints
+from appliance.formats.reading.source import FormatError, Hints
 from appliance.store.records import Night
 from dsp.signals import OXIMETER_PULSE, SPO2, Piece, Signals, TracePiece, assemble
 
@@ -33,7 +33,10 @@ class OximeterLog:
         return night
 
     def over(self, start_unix_s: float, duration_s: float, zone: tzinfo | None) -> list[Piece]:
-        """Oxygen and pulse on the axis of a night, cut to its length."""
+        """Oxygen and pulse on the axis of a night, cut to its length.
+
+        Where day and month could be swapped, the date that falls on this night is meant.
+        """
         if self._overlap_s(start_unix_s, duration_s) <= 0:
             raise self._miss("none of this night", "the night", start_unix_s, duration_s, zone)
         offset_s = self._offset_s(start_unix_s)
@@ -77,21 +80,3 @@ def read_oximeter(file: BinaryIO, name: str, hints: Hints) -> OximeterLog:
     signals = assemble((piece for batch in batches for piece in batch.pieces), batches[-1].end_s)
     starts_unix_s = tuple(start + hints.oximeter_offset_s for start in source.starts_unix_s)
     return OximeterLog(signals, starts_unix_s, tuple(source.warnings))
-
-
-def oximeter_pieces(
-    file: BinaryIO,
-    name: str,
-    start_unix_s: float,
-    duration_s: float,
-    *,
-    offset_s: float = 0,
-    zone: tzinfo | None = None,
-    date_order: DateOrder | None = None,
-) -> list[Piece]:
-    """A file's oxygen and pulse on one night's axis. `offset_s` is added to the file's clock.
-
-    Where day and month could be swapped, the reading that falls on this night is meant.
-    """
-    hints = Hints(zone=zone, date_order=date_order, oximeter_offset_s=offset_s)
-    return read_oximeter(file, name, hints).over(start_unix_s, duration_s, zone)

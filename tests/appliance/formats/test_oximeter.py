@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from appliance.formats.reading.attach import oximeter_pieces
-from appliance.formats.reading.source import FormatError
+from appliance.formats.reading.attach import read_oximeter
+from appliance.formats.reading.source import FormatError, Hints
 from dsp.signals import OXIMETER_PULSE, SPO2, assemble
 from tests.appliance.formats.files import (
     BERLIN,
@@ -173,9 +173,10 @@ def test_what_cannot_be_read_safely_is_refused_with_its_cause(cause):
     assert cause in str(refusal.value)
 
 
-def over_night(content, start, duration_s=60, **options):
+def over_night(content, start, duration_s=60, offset_s=0):
     file = io.BytesIO(content.encode() if isinstance(content, str) else content)
-    pieces = oximeter_pieces(file, "log", start.timestamp(), duration_s, zone=dt.UTC, **options)
+    log = read_oximeter(file, "log", Hints(zone=dt.UTC, oximeter_offset_s=offset_s))
+    pieces = log.over(start.timestamp(), duration_s, dt.UTC)
     return assemble(pieces, duration_s).values(SPO2)
 
 
