@@ -35,7 +35,7 @@ NOISE_SHARE = 0.04
 FLANK_S = 8
 # A stroke is a turning point that the trace leaves by this share of a usual breath on both sides,
 # within about one breath. The slow drift of a still chest, and its heartbeat, make none.
-STROKE_SHARE = 0.05
+STROKE_SHARE = 0.06
 STROKE_SPAN_S = 4
 # A mean over one beat of a resting heart takes its ripple out of the trace.
 HEARTBEAT_S = 1

@@ -34,17 +34,17 @@ class Model:
 
 FITTED = Model(
     event=Odds(
-        bias=-10.56,
-        weights={"contrast": 1.46, "dips_around": 7.07, "deep_around": 6.45, "drift": -6.08},
+        bias=-11.13,
+        weights={"contrast": 1.49, "dips_around": 8.26, "deep_around": 3.76, "drift": -6.21},
     ),
     event_with_oxygen=Odds(
-        bias=-7.63,
+        bias=-8.87,
         weights={
-            "contrast": 0.95,
-            "dips_around": 5.48,
-            "drift": -4.33,
-            "oxygen_fall": 0.22,
-            "oxygen_swing": 2.71,
+            "contrast": 1.01,
+            "dips_around": 6.0,
+            "drift": -5.14,
+            "oxygen_fall": 0.21,
+            "oxygen_swing": 2.47,
         },
     ),
     wake=Odds(

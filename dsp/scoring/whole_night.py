@@ -12,7 +12,7 @@ from dsp.scoring.events.fusion import find_events
 from dsp.scoring.events.signs import read_signs
 from dsp.scoring.model import FITTED, Model
 from dsp.scoring.oxygen import desaturations, with_oxygen
-from dsp.scoring.report.epochs import epoch_table
+from dsp.scoring.report.epochs import breaths_per_min, epoch_table
 from dsp.scoring.report.summary import epoch_number, summarised
 from dsp.scoring.report.wording import could_not_tell
 from dsp.scoring.sensors import Sensors, gather
@@ -46,6 +46,8 @@ def score_sensors(sensors: Sensors, method: Method, model: Model = FITTED) -> Sc
         staged = find_stages(sensors, effort, found, snores, model)
     awake = np.array([stage == "wake" for stage in staged], bool)
     counted_s = np.where(awake, 0, sum_in(followed, *epoch_edges(sensors.epochs)))
+    if not found.events and np.isnan(breaths_per_min(sensors)).all():
+        counted_s[:] = 0  # no events in no breathing is not an index of zero
     epochs = epoch_table(sensors, snores, staged, counted_s)
 
     usable_s = {sensor: float(mask.sum()) for sensor, mask in sensors.usable.items()}

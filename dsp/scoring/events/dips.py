@@ -54,7 +54,9 @@ DEEP_UNDER = (0.4, 1.2)
 # events earlier by more than its dips explain.
 DRIFT_S = 100
 # No real night is steadier than this, and a steadier signal earns no more for it.
-LEAST_DRIFT = 0.1
+LEAST_DRIFT = 0.15
+# The real nights' usual drift stands in for what a short recording cannot show.
+USUAL_DRIFT = 0.35
 
 # The saturation is compared with what it was half a cycle of events earlier, over a few minutes.
 OXYGEN_SWING_S = 15
@@ -68,6 +70,7 @@ LEAST_SWING = 0.1
 @dataclass(frozen=True, kw_only=True)
 class Dips:
     spans: Ints
+    contrast: Floats
     share: Floats  # what is left in the dip of the breathing on its weaker side
     features: dict[str, Floats]  # those of oxygen are NaN where there was no reading
 
@@ -89,7 +92,9 @@ def find_dips(effort: Effort, spo2: Floats) -> Dips:
         marks[middles] = weights * TYPICAL_CYCLE_S
         return context(marks, LEAST_CONTEXT)
 
-    drift = context(np.abs(level - shifted(level, DRIFT_S)))
+    floored = np.maximum(level, effort.baseline - DEEP_UNDER[1])
+    wander = np.abs(floored - shifted(floored, DRIFT_S))
+    drift = USUAL_DRIFT + np.nan_to_num(context(wander - USUAL_DRIFT, LEAST_CONTEXT))
     features = {
         "contrast": np.log(contrast),
         "dips_around": density(np.interp(contrast, RUN_CONTRASTS, (0, 1))),
@@ -102,6 +107,7 @@ def find_dips(effort: Effort, spo2: Floats) -> Dips:
     kept = (ends - starts <= USUAL_LONGEST_S) | (under >= LONG_LEAST_UNDER)
     return Dips(
         spans=spans[kept],
+        contrast=contrast[kept],
         share=share[kept],
         features={name: values[kept] for name, values in features.items()},
     )

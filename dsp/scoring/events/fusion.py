@@ -17,8 +17,10 @@ from dsp.signals import Floats, Mask
 
 # A dip that leaves less than this of the breathing on both sides needs no other sign or context.
 PLAIN_SHARE = 0.2
-# Scoring rules ask for a fall of 30%. With two other signs, such a fall is an event.
-REDUCED_SHARE = 0.7
+# Scoring rules ask for a fall by a third and an arousal. So such a dip needs one other sign,
+# whatever its company, and a fall by a quarter needs two. Oxygen can only be the second: the
+# model has weighed it already, and found that healthy sleepers have lone desaturations too.
+ONE_SIGN_CONTRAST, TWO_SIGNS_CONTRAST = 0.4, 0.3
 # A sensor that keeps this much of its swing through a dip shows clear breathing.
 CLEAR_SHARE = 0.9
 # What each sign adds to the log-odds of a dip. No recording has them, so they are reasoned: an
@@ -26,6 +28,8 @@ CLEAR_SHARE = 0.9
 SIGN_ODDS: dict[Evidence, float] = {"sound_gap": 3, "paradox": 2, "jolt": 1.5, "pulse_surge": 1.5}
 # Log-odds at which five dips in six were labelled as events.
 SURE_ODDS = 2.5
+# Phase is measured over two breaths, so a paradox shows for about one breath less than it lasts.
+PHASE_BLUR_S = 3
 # Getting up or turning away explains a silence that lies this near it.
 TURN_REACH_S = 3
 BODY_SIGNS: tuple[Evidence, ...] = ("paradox", "jolt", "pulse_surge", "desaturation")
@@ -80,8 +84,10 @@ def _log_odds(dips: Dips, effort: Effort, signs: Signs, model: Model) -> Floats:
     odds = np.where(np.isnan(odds), model.event.of(dips.features), odds)
     odds += sum(more * evidence[sign] for sign, more in SIGN_ODDS.items())
     backed = np.sum([evidence[sign] for sign in ("sound_gap", *BODY_SIGNS)], axis=0)
-    odds = np.where(dips.share < PLAIN_SHARE, np.maximum(odds, SURE_ODDS / 2), odds)
-    borne_out = (dips.share < REDUCED_SHARE) & (backed >= 2)
+    one_sign = np.any([evidence[sign] for sign in SIGN_ODDS], axis=0)
+    plain_fall = (dips.share < PLAIN_SHARE) | ((dips.contrast >= ONE_SIGN_CONTRAST) & one_sign)
+    odds = np.where(plain_fall, np.maximum(odds, SURE_ODDS / 2), odds)
+    borne_out = (dips.contrast >= TWO_SIGNS_CONTRAST) & (backed >= 2)
     odds = np.where(borne_out, np.maximum(odds, SURE_ODDS), odds)
     # Clear breathing on one sensor overrules a fall on another, unless the body says otherwise.
     clear = signs.heard_clearly(dips.spans) | _one_goes_on(dips.spans, effort)
@@ -111,15 +117,22 @@ def _joined(dropped: Ints, effort: Effort, signs: Signs) -> Ints:
     silent = np.round(bounds(signs.silences)).astype(int)
     opposed = runs(signs.phase_deg > PARADOX_DEG)
     found = [dropped]
-    for spans, itself in ((silent, "sound_gap"), (opposed, "paradox")):
+    for spans, itself, shortest_s in (
+        (silent, "sound_gap", SHORTEST_EVENT_S),
+        (opposed, "paradox", SHORTEST_EVENT_S - PHASE_BLUR_S),
+    ):
         starts, ends = spans.T
         evidence = signs.evidence(spans)
         backed = np.any([evidence[s] for s in ("sound_gap", *BODY_SIGNS) if s != itself], axis=0)
-        alone = backed & (ends - starts >= SHORTEST_EVENT_S - 2 * (itself == "paradox"))
+        alone = backed & (ends - starts >= shortest_s)
         seen = (sum_in(unseen, starts, ends - 1) == 0) & (ends - starts <= LONGEST_EVENT_S)
-        found.append(spans[seen & (alone | (sum_in(inside, starts, ends) > 0))])
-    spans = runs(covered(np.vstack(found), seconds))
-    spans[:, 0] = np.minimum(spans[:, 0], spans[:, 1] - SHORTEST_EVENT_S)
+        joins = sum_in(inside, starts - PHASE_BLUR_S, ends) > 0
+        found.append(spans[seen & (alone | joins)])
+    # Parts with no room for a breath between them are one event, as in a mixed apnea.
+    inside = covered(np.vstack(found), seconds)
+    between = runs(~inside)[1:-1]
+    spans = runs(inside | covered(between[np.diff(between)[:, 0] <= PHASE_BLUR_S], seconds))
+    spans[:, 0] = np.clip(spans[:, 1] - SHORTEST_EVENT_S, 0, spans[:, 0])
     return runs(covered(spans, seconds))
 
 

@@ -30,7 +30,7 @@ PARADOX_DEG = 90
 # A sign must hold for about a breath of the span.
 LEAST_SIGN_S = 4
 # The jolt comes with the first breaths, whose time is known to about one breath.
-JOLT_FROM_S, JOLT_TO_S = -3, 6
+JOLT_FROM_S, JOLT_TO_S = -3, 8
 # The pulse slows in an event and is fastest within 15 s of its end. Breathing alone moves it by
 # a twentieth, which the mean over one breath takes out.
 SURGE_SHARE = 0.1

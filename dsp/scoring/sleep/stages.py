@@ -29,6 +29,8 @@ from dsp.signals import Floats, Mask
 # epochs of a few minutes is not. Its share of them, times this, is added to the log-odds of wake.
 MOVEMENT_ODDS = 8
 MOVEMENT_REACH = 3
+# Sleepers twitch too, so a movement shorter than this counts only in part.
+TWITCH_S = 6
 # An epoch that is mostly movement is awake whatever surrounds it.
 MOSTLY_MOVING_S = 15
 # Movement this soon after an event is the arousal that ended it.
@@ -59,7 +61,8 @@ def find_stages(
     features = sleep_features(sensors, effort, followed)
     arousals = covered(bounds(found.events)[:, 1:] + np.array([-2, AROUSAL_S]), sensors.seconds)
     moving_s = sum_in(effort.turning & ~arousals, *edges)
-    restless = np.nan_to_num(around(np.where(followed, moving_s > 0, np.nan), MOVEMENT_REACH))
+    stirred = np.minimum(moving_s / TWITCH_S, 1)
+    restless = np.nan_to_num(around(np.where(followed, stirred, np.nan), MOVEMENT_REACH))
     quickened = _quickened(sensors)
 
     awake = model.wake.of(features) + MOVEMENT_ODDS * restless + PULSE_ODDS * quickened > 0
