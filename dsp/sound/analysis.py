@@ -15,7 +15,8 @@ from dsp.sound.findings import SoundFindings
 from dsp.sound.quality import epoch_means, quality_of
 from dsp.sound.room import Room, hear, samples_of
 from dsp.sound.snoring.classifier import FITTED, Classifier
-from dsp.sound.snoring.snores import bouts_of, snored_of, snores_of
+from dsp.sound.snoring.snores import bouts_of, snores_of
+from dsp.sound.snoring.verdicts import judge
 
 # An epoch is given a rate if trains of breaths fill this share of it.
 RATED_SHARE = 0.4
@@ -35,9 +36,8 @@ def sound_findings(
     epochs = epoch_count(signals.duration_s)
     room, levels = hear(signals), teaching.levels_of(signals)
     rhythm = rhythm_of(room)
-    cycles = cycles_of(room, rhythm)
-    breathing = cycles.cover(len(room.live), cycles.linked)
-    snored = snored_of(room, rhythm, cycles, classifier)
+    cycles, snored = judge(room, rhythm, cycles_of(room, rhythm), classifier)
+    breathing = cycles.cover(len(room.live))
     silences, followed = silences_of(room, rhythm, cycles, snored)
     routes = teaching.routes_of(room, levels, cycles, snored, options.calibration, options.method)
     breaths = phases_of(room, cycles, snored, in_breaths)

@@ -19,7 +19,7 @@ from dsp.sound.listening.spectra import SPECTRA, SPECTRUM, SPECTRUM_RATE_HZ
 # Longer than the slowest breath, so that each stretch holds a moment of the room alone.
 FLOOR_S = 15
 # Ticks, drips, clicks and heartbeats are shorter than this; breaths and snores are longer.
-SHORTEST_SOUND_S = 0.5
+SHORTEST_SOUND_S = 0.4
 # Steady noise strays up to about 2 dB over its own floor.
 AUDIBLE_DB = 3.0
 # A dip parts two sounds if it is this deep, or this share of the lower one's height.
@@ -50,6 +50,11 @@ class Room:
     band_rises_db: Floats  # (row, band); 0 in a gap
 
     sounds: Marks  # SOUND
+
+    def loudness_db(self, sounds: Marks) -> Floats:
+        """How far each sound's level is over the floor."""
+        middles = (sounds["time_s"] * TRACE_RATE_HZ).astype(np.intp)
+        return np.asarray(np.nan_to_num(sounds["level_db"] - self.floor_db[middles]).clip(0))
 
     def excess_power(self, rows: NDArray[np.intp]) -> Floats:
         """Band powers of some rows with the room's own share taken out, down to a tenth."""
@@ -97,7 +102,7 @@ def runs(mask: Mask) -> NDArray[np.intp]:
 def _opened(values: Floats, size: int) -> Floats:
     unknown = np.isnan(values)
     lowest = ndimage.minimum_filter1d(np.where(unknown, np.inf, values), size)
-    opened = ndimage.maximum_filter1d(np.where(unknown, -np.inf, lowest), size)
+    opened = ndimage.maximum_filter1d(np.where(unknown, -np.inf, lowest), size, origin=size % 2 - 1)
     return np.where(unknown, np.nan, opened)
 
 

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from typing import Literal, TypeAlias
 
 import numpy as np
-from scipy import ndimage
 
 from dsp.blocks import SOUND_RATE_HZ, SoundBlock
 from dsp.night import Route
@@ -22,12 +21,14 @@ from dsp.sound.breathing.rhythm import rhythm_of
 from dsp.sound.listening.front_end import SLOPE_LEVEL, SoundFrontEnd
 from dsp.sound.listening.spectra import FRAMES_PER_SPECTRUM
 from dsp.sound.quality import LOUD_ROOM_DB
-from dsp.sound.room import AUDIBLE_DB, Room, hear, samples_of
+from dsp.sound.room import AUDIBLE_DB, Room, floor_of, hear, samples_of, sustained
 
 Refusal: TypeAlias = Literal["too_quiet", "too_noisy", "pitch_out_of_range"]
 
-# The breath level must clear the room's by this factor, or noise would cross it too.
-NOISE_MARGIN = 1.1
+# A take whose loudest moment is no further than this over the room is at noise level.
+NOISE_LEVEL_DB = 5.0
+# With no rhythm to go by, crossings are bridged as for a cycle of this length.
+FASTEST_CYCLE_S = 2.5
 # Shapes are compared by their RMS difference in dB. Two takes of one route differ by about this
 # much, so teachings that are closer do not separate; nor do levels within this factor.
 SEPARATE_DB = 2.0
@@ -51,20 +52,21 @@ def teach(route: Route, samples: Floats) -> Teaching | Refusal:
     room, levels = hear(signals), levels_of(signals)
     level = pitch.breath_level(levels)
     shape = shape_of(room, slice(0, len(levels)))
-    if shape is None or level <= NOISE_MARGIN * np.percentile(levels, 10):
+    if shape is None or room.envelope_db.max() < NOISE_LEVEL_DB or not level:
         return "too_noisy" if np.nanmedian(room.floor_db) > LOUD_ROOM_DB else "too_quiet"
     rhythm = rhythm_of(room)
-    cycle_s = rhythm.period_s[len(rhythm.period_s) // 2]
-    pitch_s = pitch.pitch_s(levels, level, cycle_s) if np.isfinite(cycle_s) else None
+    cycle_s = np.nan_to_num(rhythm.period_s[len(rhythm.period_s) // 2], nan=FASTEST_CYCLE_S)
+    pitch_s = pitch.pitch_s(levels, level, cycle_s)
     if pitch_s is None:
         return "pitch_out_of_range"
     return Teaching(route, level, round(pitch_s, 2), tuple(round(db, 2) for db in shape.tolist()))
 
 
 def levels_of(signals: Signals) -> Floats:
-    """Method C's level signal, less clicks, which would otherwise set its maximum; 0 in a gap."""
-    levels = np.nan_to_num(10 ** (signals.values(SLOPE_LEVEL) / 20))
-    return np.asarray(ndimage.median_filter(levels, 5))
+    """Method C's level signal less the room's share, and less clicks; 0 in a gap."""
+    level_db = sustained(signals.values(SLOPE_LEVEL))
+    excess = 10 ** (level_db / 10) - 10 ** (floor_of(level_db, TRACE_RATE_HZ) / 10)
+    return np.asarray(np.sqrt(np.nan_to_num(excess)))
 
 
 def shape_of(room: Room, part: slice) -> Floats | None:

@@ -5,7 +5,6 @@ and levels. Made-up sounds are added, because a few real snorers alone teach tha
 is a snore: plain hiss of every colour as breaths, and hiss chopped by a flapping valve as snores.
 """
 
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,21 +15,44 @@ from scipy import optimize, signal, special
 from dsp.sound.room import hear
 from dsp.sound.snoring.classifier import KINDS, Classifier
 from dsp.sound.snoring.features import NAMES, features
-from tests.accuracy.sound_scenes import RATE_HZ, add, pink, samples, scaled, unlooped
+from tests.accuracy.sound_scenes import FOLDS, RATE_HZ, add, by, fold_of, pink, samples, scaled
 from tests.dsp.sound.sounds import signals_of
 from tests.recordings import clips
 
 ROOT = Path(__file__).resolve().parents[2]
 FREE_LICENCES = {"CC0", "CC-BY"}
-MIT_SETS = ("coswara", "rrujo_rate")
+FREE_SETS = ("coswara", "rrujo_rate", "speech")
 KIND_OF = {"snoring": "snore", "breathing": "breath", "breathing-deep": "breath"}
 HEARINGS = {"snore": 30, "breath": 3, "other": 3}
-MADE_UP = 500
+MADE_UP = 700
 # Of each kind's weight, this share goes to its made-up sounds.
-MADE_UP_SHARE = 0.4
+MADE_UP_SHARE = 0.5
+ECHOED_SHARE = 0.4
 UNITS = 16
 DECAY = 0.002
-FOLDS = 4
+
+CREDITS = """\
+# What the snore classifier was fitted on
+
+The project holds the fitted weights and none of the sound. For fitting, clips were cut, resampled,
+filtered and mixed with noise. `python -m tests.accuracy.sound_fit` writes the weights and this page.
+
+| Source | Used as | Licence |
+| --- | --- | --- |
+| Coswara, (c) 2020 LEAP Lab, IISc | Breaths and coughs | MIT |
+| RRinervasO, QHPC-SP-Research-Lab/Respiratory-Rate-Database | Breaths | MIT |
+| LibriSpeech, (c) 2014 Vassil Panayotov | Talk | CC BY 4.0 |
+| {free} Freesound clips | Snores, breaths and other sounds | CC0 |
+| {attributed} Freesound clips, credited below | The same | CC BY |
+
+The Freesound clips were chosen and labelled for ESC-50 (Piczak 2015). That collection as a whole is
+CC BY-NC 3.0; only clips whose own licence is CC0 or CC BY were used.
+
+## Freesound recordings under CC BY
+
+Each link gives the recording's title and the version of its licence.
+
+"""
 
 
 @dataclass
@@ -43,11 +65,7 @@ class Examples:
 def free_clips():
     rows = [row for row in clips("esc50") if row["licence"] in FREE_LICENCES]
     rows = [row for row in rows if row["label"] != "snoring" or "dog" not in row["title"].lower()]
-    return rows + [row for name in MIT_SETS for row in clips(name)]
-
-
-def fold_of(group):
-    return zlib.crc32(group.encode()) % FOLDS
+    return rows + [row for name in FREE_SETS for row in clips(name)]
 
 
 def coloured(rng, sound, tilt_db, ripple_db):
@@ -60,6 +78,15 @@ def coloured(rng, sound, tilt_db, ripple_db):
     return np.fft.irfft(np.fft.rfft(sound, size) * 10 ** (gain_db / 20))[: len(sound)]
 
 
+def echoed(rng, sound):
+    """The sound from across a furnished room."""
+    times_s = np.arange(RATE_HZ // 3) / RATE_HZ
+    echo = rng.standard_normal(len(times_s)) * 10 ** (-3 * times_s / rng.uniform(0.2, 0.5))
+    echo *= 10 ** rng.uniform(-0.8, 0.1) / np.linalg.norm(echo)
+    echo[0] = 1
+    return signal.fftconvolve(sound, echo)[: len(sound)]
+
+
 def swell(rng):
     count = int(rng.uniform(0.6, 2.4) * RATE_HZ)
     return np.sin(np.pi * np.linspace(0, 1, count) ** rng.uniform(0.5, 1.5)).clip(0) ** rng.uniform(
@@ -69,13 +96,24 @@ def swell(rng):
 
 def made_up_breath(rng):
     shape = swell(rng)
-    return coloured(rng, shape * rng.standard_normal(len(shape)), rng.uniform(-11, 2), 4)
+    hiss = coloured(rng, rng.standard_normal(len(shape)), rng.uniform(-7, 2), 3)
+    if rng.random() < 0.3:  # a motor's hum is voiced, but does not chop the hiss
+        turns = 2 * np.pi * rng.uniform(48, 200) * np.arange(len(shape)) / RATE_HZ
+        hum = sum(rng.random() / overtone * np.sin(overtone * turns) for overtone in (1, 2, 3))
+        hiss += hum * hiss.std() * rng.uniform(0.3, 2)
+    if rng.random() < 0.6:
+        return shape * hiss
+    # Breath that blows on the microphone adds a rumble with no resonance in it.
+    puff = signal.lfilter(
+        *signal.butter(2, rng.uniform(30, 250), fs=RATE_HZ), rng.standard_normal(len(shape))
+    )
+    return shape * (puff / puff.std() + hiss / hiss.std() * 10 ** rng.uniform(-2.5, -0.3))
 
 
 def made_up_snore(rng):
     shape = swell(rng)
     wander = np.interp(np.linspace(0, 1, len(shape)), np.linspace(0, 1, 30), rng.normal(0, 1, 30))
-    flaps = np.cumsum(25 * 8 ** rng.random() * np.exp(rng.uniform(0.01, 0.12) * wander)) / RATE_HZ
+    flaps = np.cumsum(25 * 8 ** rng.random() * np.exp(rng.uniform(0.01, 0.4) * wander)) / RATE_HZ
     slaps = np.diff(np.floor(flaps), prepend=0) * rng.normal(1, 0.25, len(shape))
     thuds = signal.lfilter([1], [1, -0.9], slaps)
     hiss = rng.standard_normal(len(shape)) * np.exp(-rng.uniform(1, 5) * (flaps % 1))
@@ -88,12 +126,13 @@ def heard(rng, sounds, within_db):
     seconds = sum(len(sound) / RATE_HZ + 1.5 for sound in sounds) + 1
     scene, spans, at_s = pink(rng, seconds, -65), [], 1.0
     for sound in sounds:
-        spans.append((at_s, add(scene, scaled(sound, rng.uniform(-52, -25)), at_s)))
+        sound = echoed(rng, sound) if rng.random() < ECHOED_SHARE else sound
+        spans.append((at_s, add(scene, scaled(sound, rng.uniform(-57, -25)), at_s)))
         at_s = spans[-1][1] + 1.5
     room = hear(signals_of(scene))
     found, kept = room.sounds, np.zeros(len(room.sounds), bool)
     for start_s, end_s in spans:
-        inside = (found["time_s"] > start_s) & (found["time_s"] < end_s) & (found["height_db"] > 6)
+        inside = (found["time_s"] > start_s) & (found["time_s"] < end_s) & (found["height_db"] > 4)
         kept |= inside & (
             found["level_db"] >= found["level_db"][inside].max(initial=-200) - within_db
         )
@@ -172,5 +211,20 @@ def weights_module(classifier):
     )
 
 
+def credits_page():
+    used = [row for row in free_clips() if "licence" in row]
+    sources = {row["url"]: row for row in used if row["licence"] == "CC-BY"}
+    lines = [
+        f"- {author}: "
+        + ", ".join(f"[{row['group'].removeprefix('fs')}]({row['url']})" for row in rows)
+        for author, rows in sorted(
+            by("author", sources.values()).items(), key=lambda item: item[0].lower()
+        )
+    ]
+    free = sum(row["licence"] == "CC0" for row in used)
+    return CREDITS.format(free=free, attributed=len(used) - free) + "\n".join(lines) + "\n"
+
+
 if __name__ == "__main__":
     (ROOT / "dsp/sound/snoring/weights.py").write_text(weights_module(fit(examples())))
+    (ROOT / "docs/snore-credits.md").write_text(credits_page())

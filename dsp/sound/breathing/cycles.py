@@ -7,6 +7,7 @@ by how unlike they are, and starting a new train costs too. The best-paying trai
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,13 +42,18 @@ class Cycles:
         """From each breath to the next; NaN at the end of a train."""
         return np.where(self.linked, np.diff(self.sounds["time_s"], append=np.nan), np.nan)
 
-    def trains(self) -> list[Marks]:
-        return np.split(self.sounds, np.flatnonzero(~self.linked) + 1)[:-1]
+    def trains(self) -> list[slice]:
+        ends = (np.flatnonzero(~self.linked) + 1).tolist()
+        return [slice(first, end) for first, end in pairwise([0, *ends])]
 
-    def cover(self, count: int, chosen: Mask) -> Mask:
-        """A trace that is true from each chosen breath to the end of the next in its train."""
+    def only(self, chosen: Mask) -> "Cycles":
+        linked = self.linked & np.append(chosen[1:], False)
+        return Cycles(self.places[chosen], self.sounds[chosen], linked[chosen])
+
+    def cover(self, count: int) -> Mask:
+        """A trace that is true from each breath to the end of the next in its train."""
         covered = np.zeros(count, bool)
-        links = np.flatnonzero(self.linked & chosen)
+        links = np.flatnonzero(self.linked)
         starts_s, ends_s = self.sounds["start_s"][links], self.sounds["end_s"][links + 1]
         for start_s, end_s in zip(starts_s.tolist(), ends_s.tolist(), strict=True):
             covered[samples_of(start_s, end_s)] = True

@@ -2,8 +2,9 @@
 
 Spectrum hardly tells the two apart. Width and height must not be used, since the laboured breath
 is defined by them. That leaves, best first: the chest patch; snoring, which is on the way in; and
-timing. Breathing in is driven, swells, and runs straight into breathing out, which is a passive
-recoil that starts at its strongest, dies away, and is followed by a rest.
+the timing within each sound. Breathing in is driven and swells; breathing out is a passive recoil
+that starts at its strongest and dies away. Which half is followed by the longer rest is no guide:
+some people rest with their lungs full.
 """
 
 import numpy as np
@@ -31,9 +32,8 @@ BREATH = np.dtype(
 # Cues are averaged over this many breaths, and must then agree this well (of 1).
 VOTERS = 9
 LEAST_VOTE = 0.25
-# The differences between the two halves that count as a full vote.
-FULL_REST_S = 0.8
-FULL_LEAN = 0.08
+# The difference in lean between the two halves that counts as a full vote.
+FULL_LEAN = 0.1
 # The patch's top of the in-breath must lie this near the end of one of the two sounds.
 PATCH_REACH_S = 1.5
 
@@ -51,7 +51,8 @@ def phases_of(room: Room, cycles: Cycles, snored: Mask, in_breaths_s: Floats | N
         [a + 1 + sizes[a + 1 : b].argmax() for a, b in zip(leads, nexts, strict=True)]
     )
 
-    votes = _timing_votes(room, sounds[leads], sounds[others], sounds[nexts])
+    # A vote runs from 1, if the lead is the in-breath, to -1.
+    votes = ((_lean(room, sounds[leads]) - _lean(room, sounds[others])) / FULL_LEAN).clip(-1, 1)
     votes = np.where(snored[leads] != snored[others], np.where(snored[leads], 1, -1), votes)
     if in_breaths_s is not None and len(in_breaths_s):
         misses_s = [_miss_s(sounds["end_s"][half], in_breaths_s) for half in (leads, others)]
@@ -84,13 +85,6 @@ def phases_of(room: Room, cycles: Cycles, snored: Mask, in_breaths_s: Floats | N
         leads_in, following["start_s"] - other["end_s"], other["start_s"] - lead["end_s"]
     )
     return np.asarray(breaths[abs(votes) >= LEAST_VOTE])
-
-
-def _timing_votes(room: Room, lead: Marks, other: Marks, following: Marks) -> Floats:
-    """From 1 if the lead looks like the in-breath to -1 if the other does."""
-    rest_s = (following["start_s"] - other["end_s"]) - (other["start_s"] - lead["end_s"])
-    lean = _lean(room, lead) - _lean(room, other)
-    return np.asarray(np.clip(rest_s / FULL_REST_S, -1, 1) + np.clip(lean / FULL_LEAN, -1, 1)) / 2
 
 
 def _lean(room: Room, sounds: Marks) -> Floats:

@@ -14,7 +14,7 @@ from scipy import ndimage
 
 from dsp.signals import TRACE_RATE_HZ, Floats, Mask
 from dsp.sound.listening.spectra import SPECTRUM_RATE_HZ
-from dsp.sound.room import Room
+from dsp.sound.room import AUDIBLE_DB, Room
 
 RATE_HZ = 5
 # 5.7 to 33 breaths a minute.
@@ -28,6 +28,8 @@ SWELL_S = 10
 # ten faint breaths. Below the least they are the room's own unrest, and are not scaled up.
 SCALE_S = 8
 LEAST_SWING_DB = 1.0
+# A quiet stretch longer than this is left out, but for a second at each end.
+LONGEST_REST_S = 8
 # Colour is the balance of five groups of bands. It varies less than level, so it counts more.
 COLOUR_GROUPS = 5
 COLOUR_WEIGHT = 1.5
@@ -119,11 +121,27 @@ def _changes(room: Room) -> Floats:
     changes[:2] = levels
     for colour, group in zip(changes[2:], groups.T, strict=True):
         colour[:] = COLOUR_WEIGHT * np.interp(places, np.arange(len(group)), group)
+    active = _active(room.envelope_db[:: TRACE_RATE_HZ // RATE_HZ] >= AUDIBLE_DB)
     for channel in changes:
-        channel -= ndimage.uniform_filter1d(channel, SWELL_S * RATE_HZ + 1)
-    power = ndimage.uniform_filter1d(np.einsum("ct,ct->t", changes, changes), SCALE_S * RATE_HZ)
+        channel -= _mean_where(channel, active, SWELL_S)
+    changes *= active
+    power = _mean_where(np.einsum("ct,ct->t", changes, changes), active, SCALE_S)
     changes /= np.sqrt(np.maximum(power, 0) + LEAST_SWING_DB**2)
     return changes
+
+
+def _active(audible: Mask) -> Floats:
+    """1 but in silences, whose edges would outweigh the few breaths between two apneas."""
+    reach = ndimage.maximum_filter1d(audible, LONGEST_REST_S * RATE_HZ + 1)
+    return np.asarray(
+        ndimage.minimum_filter1d(reach, (LONGEST_REST_S - 2) * RATE_HZ + 1), np.float32
+    )
+
+
+def _mean_where(values: Floats, active: Floats, seconds: int) -> Floats:
+    size = seconds * RATE_HZ + 1
+    total, share = (ndimage.uniform_filter1d(each, size) for each in (values * active, active))
+    return np.asarray(total / np.maximum(share, 1e-3))
 
 
 def _matches(changes: Floats) -> tuple[Floats, Floats]:

@@ -1,14 +1,16 @@
 """Silences between breaths that were really heard, and the time in which one would be noticed.
 
 A gap in the breaths is one of three things. Breathing went on, more softly. Breathing stopped. Or
-there is no telling, because the room was loud or the breaths were too faint to be missed. Time
-around a gap of the last kind is not followed either: to count the breathing between apneas and
-leave the apneas out would report a healthy night.
+there is no telling, because the room was loud or the breaths were too faint to be missed. Where
+gaps of the last kind are many, the time around them is not followed either: to count the breathing
+between apneas and leave the apneas out would report a healthy night.
 """
 
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from dsp.night import Event, Evidence
@@ -23,67 +25,100 @@ SHORTEST_SILENCE_S = 10.0
 LONGEST_SILENCE_S = 120.0
 # Breaths must stand this far over the floor, so that half the sound would still be audible.
 CLEAR_DB = AUDIBLE_DB + 6
-# A silence stays at least this far below the breaths around it.
-DROP_DB = 6.0
-# The breaths next to a gap by which it is judged.
+# And their rhythm must be this good somewhere in the 70 s around, or a restless room would fill a
+# silence with false breaths.
+CLEAR_MATCH = 0.35
+CLEAR_HOPS = 7
+# Gusts and cars fall into step by chance, but seldom this many in three minutes.
+FEWEST_CLEAR = 8
+CLEAR_REACH_S = 90.0
+# The breaths on each side of a gap by which it is judged.
 WITNESSES = 5
 # Gasps and stray breaths that keep no pace may take up this much of either end of a gap.
 LONGEST_RAGGED_S = 12.0
-# Breathing goes on if the gap still matches itself at the period, or has a sound for most breaths.
+# Breathing goes on if the gap still matches itself at the period over this many cycles, or has a
+# sound for this share of the breaths that are due.
 GOES_ON_MATCH = 0.4
+GOES_ON_CYCLES = 3
 GOES_ON_SHARE = 0.6
-# How far a gap that could not be judged puts the breathing around it in doubt.
+# Sounds that keep no pace and are this far below plain breaths are the room's, not the sleeper's.
+NEGLIGIBLE_DB = 15.0
+# Snorts too brief to count as sounds still break a silence if they come within this much of the
+# breaths' level, unless there are this many to a breath, which is a clock.
+SNORT_DB = 10.0
+TICKS_PER_BREATH = 2
+
+# Gaps this near each other belong to one spell. If half of a spell's gaps could not be judged,
+# none of it counts, up to DOUBT_S from each gap.
+SPELL_S = 300.0
 DOUBT_S = 60.0
 
 # Where only snores are heard, the quiet breaths of a lull are as silent as an apnea. But an apnea
 # is seldom over a minute, and shows two of three signs: snoring is cut off rather than fading, it
-# comes back louder, and it all happens again within minutes.
+# comes back louder, and it all happens again in the same spell.
+# Snorers also skip a snore or two, so a gap as short as that must end louder.
 LONGEST_BETWEEN_SNORES_S = 60.0
+SKIPPED_SNORES_S = 14.0
 FADED_DB = 8.0
 LOUDER_DB = 3.0
-RECURS_S = 300.0
+
+
+class _Heard(Enum):
+    """What was heard in a gap."""
+
+    BREATHING = auto()
+    NOTHING = auto()
+    NO_TELLING = auto()
 
 
 @dataclass(frozen=True)
 class _Gap:
     start_s: float
     end_s: float
+    heard: _Heard
     before: Marks
     after: Marks
     snored: bool  # the breaths before it were snores
     only_snores: bool  # and nothing softer was heard between them
+
+    @property
+    def louder(self) -> bool:
+        return is_louder(self.before["level_db"], self.after["level_db"])
 
 
 def silences_of(
     room: Room, rhythm: Rhythm, cycles: Cycles, snored: Mask
 ) -> tuple[tuple[Event, ...], Mask]:
     """The silences, and the trace of where breathing was followed. `snored` marks room.sounds."""
-    clear = _clear(cycles, rhythm)
-    followed = cycles.cover(len(room.live), clear)
-    places = cycles.places[clear]
-    breaths = room.sounds[places]
-    starts_s, ends_s = breaths["end_s"][:-1], breaths["start_s"][1:]
-    quiet: list[_Gap] = []
-    doubtful: list[tuple[float, float]] = []
-    for last in np.flatnonzero(ends_s - starts_s <= LONGEST_SILENCE_S + LONGEST_RAGGED_S).tolist():
-        span = float(starts_s[last]), float(ends_s[last])
-        if span[1] - span[0] < SHORTEST_SILENCE_S:
-            followed[samples_of(breaths["start_s"][last], breaths["end_s"][last + 1])] = True
-        elif room.live[samples_of(*span)].all():
-            before, after = places[: last + 1][-WITNESSES:], places[last + 1 :][:WITNESSES]
-            found = _judge(room, rhythm, before, after, snored)
-            if found is None:
-                doubtful.append(span)
-            quiet += found or []
+    places = cycles.places[_clear(cycles, rhythm)]
+    starts_s, ends_s = (room.sounds[edge][places].tolist() for edge in ("start_s", "end_s"))
+    followed = np.zeros(len(room.live), bool)
+    gaps = []
+    for first in range(1, len(places)):
+        length_s = starts_s[first] - ends_s[first - 1]
+        around = samples_of(starts_s[first - 1], ends_s[first])
+        if length_s < SHORTEST_SILENCE_S:
+            followed[around] = True
+        elif (
+            length_s <= LONGEST_SILENCE_S
+            and room.live[samples_of(ends_s[first - 1], starts_s[first])].all()
+        ):
+            before, after = places[:first][-WITNESSES:], places[first:][:WITNESSES]
+            gaps.append(_gap(room, rhythm, before, after, snored))
 
-    middles_s = np.array([(gap.start_s + gap.end_s) / 2 for gap in quiet])
-    stopped = [_stopped(gap, middles_s) for gap in quiet]
-    doubtful += [
-        (gap.start_s, gap.end_s) for gap, yes in zip(quiet, stopped, strict=True) if not yes
-    ]
-    for start_s, end_s in doubtful:
-        followed[samples_of(start_s - DOUBT_S, end_s + DOUBT_S)] = False
-    apneas = [gap for gap, yes in zip(quiet, stopped, strict=True) if yes]
+    gaps = [gap for gap in gaps if gap.heard is not _Heard.BREATHING]
+    starts = np.array([gap.start_s for gap in gaps])
+    spells = [slice(*np.searchsorted(starts, (at - SPELL_S, at + SPELL_S))) for at in starts]
+    silent = np.array([gap.heard is _Heard.NOTHING for gap in gaps])
+    stopped = np.array(
+        [_stopped(g, silent[spell].sum() > 1) for g, spell in zip(gaps, spells, strict=True)]
+    )
+    apneas = []
+    for gap, spell, is_apnea in zip(gaps, spells, stopped, strict=True):
+        if stopped[spell].mean() <= 0.5:
+            followed[samples_of(gap.start_s - DOUBT_S, gap.end_s + DOUBT_S)] = False
+        elif is_apnea:
+            apneas.append(gap)
     for gap in apneas:
         followed[samples_of(gap.before["start_s"][-1], gap.after["end_s"][0])] = True
     return tuple(map(_event, apneas)), followed & room.live
@@ -95,71 +130,89 @@ def is_louder(before_db: Floats, after_db: Floats) -> bool:
 
 
 def _clear(cycles: Cycles, rhythm: Rhythm) -> Mask:
-    """The breaths whose absence would be noticed: loud enough, in a train with a clear rhythm."""
-    return np.concatenate(
-        [
-            np.zeros(0, bool),
-            *(
-                (ndimage.median_filter(train["height_db"], 3, mode="mirror") >= CLEAR_DB)
-                & rhythm.clear[rhythm.index(train["time_s"])].any()
-                for train in cycles.trains()
-            ),
-        ]
+    """The breaths that are loud and regular enough for their absence to be noticed."""
+    heights_db = [
+        ndimage.median_filter(cycles.sounds["height_db"][train], WITNESSES, mode="mirror")
+        for train in cycles.trains()
+    ]
+    times_s = cycles.sounds["time_s"]
+    clear = np.concatenate([[], *heights_db]) >= CLEAR_DB
+    clear &= cycles.sounds["height_db"] >= CLEAR_DB - AUDIBLE_DB
+    clear &= (
+        ndimage.maximum_filter1d(rhythm.match, CLEAR_HOPS)[rhythm.index(times_s)] >= CLEAR_MATCH
     )
+    first, end = np.searchsorted(times_s[clear], [times_s - CLEAR_REACH_S, times_s + CLEAR_REACH_S])
+    return np.asarray(clear & (end - first >= FEWEST_CLEAR))
 
 
-def _judge(room, rhythm, before, after, snored) -> list[_Gap] | None:
-    """The silent parts of a gap: none if breathing went on, and None if there is no telling."""
+def _gap(
+    room: Room, rhythm: Rhythm, before: NDArray[np.intp], after: NDArray[np.intp], snored: Mask
+) -> _Gap:
     earlier, later = room.sounds[before], room.sounds[after]
     start_s, end_s = float(earlier["end_s"][-1]), float(later["start_s"][0])
-    period_s = float(rhythm.period_s[rhythm.index(earlier["time_s"][-1:])][0])
-    height_db = min(np.median(earlier["height_db"]), np.median(later["height_db"]))
+    period_s = float(rhythm.period_s[rhythm.index(earlier["time_s"])][-1])
+    between = room.sounds[before[-1] + 1 : after[0]]
+    height_db = float(min(np.median(earlier["height_db"]), np.median(later["height_db"])))
+    was_snoring = bool(snored[before].mean() > 0.5)
 
+    still = _still_part(room, start_s, end_s, height_db)
+    if still and max(still[0] - start_s, end_s - still[1]) > LONGEST_RAGGED_S:
+        still = None
+    start_s, end_s = still or (start_s, end_s)
+    due = max((end_s - start_s) / period_s - 1, 1)
+    inside_db = between["height_db"][(between["time_s"] > start_s) & (between["time_s"] < end_s)]
+    paced = match_at(room, samples_of(start_s + 0.5, end_s - 0.5), period_s) >= GOES_ON_MATCH
+    # Soft breaths are far below snores, so after snoring no sound is too soft to be a breath.
+    stray = np.sum(inside_db > (0 if was_snoring else height_db - NEGLIGIBLE_DB)) / due
+    snorts = _snorts(room, start_s, end_s, float(np.median(earlier["level_db"]))) / due
+    if paced and (due >= GOES_ON_CYCLES or len(inside_db) >= GOES_ON_SHARE * due):
+        heard = _Heard.BREATHING
+    elif not still or stray >= GOES_ON_SHARE or GOES_ON_SHARE <= snorts < TICKS_PER_BREATH:
+        heard = _Heard.NO_TELLING
+    else:
+        heard = _Heard.NOTHING
+
+    softer = np.sum(np.diff(before) > 1)
+    only_snores = was_snoring and bool(softer < len(before) - 2)
+    return _Gap(start_s, end_s, heard, earlier, later, was_snoring, only_snores)
+
+
+def _still_part(
+    room: Room, start_s: float, end_s: float, height_db: float
+) -> tuple[float, float] | None:
+    """From the first to the last 10 s of a gap that stay under half the breaths' height."""
     part = samples_of(start_s, end_s)
     # A floor that rose in the gap, as under a passing lorry, hides breaths as a sound would.
-    raised_db = np.maximum(
-        room.floor_db[part] - room.floor_db[samples_of(start_s - 30, start_s)][-1], 0
+    raised_db = room.floor_db[part] - np.nanmedian(
+        room.floor_db[samples_of(start_s - 5, start_s + 1)]
     )
-    loud = room.envelope_db[part] + raised_db > max(height_db - DROP_DB, 0) / 2 + AUDIBLE_DB
-    still = (runs(~loud) + part.start) / TRACE_RATE_HZ
-    still = still[still[:, 1] - still[:, 0] >= SHORTEST_SILENCE_S]
-    between = room.sounds[before[-1] + 1 : after[0]]
-    breathing = len(between) >= GOES_ON_SHARE * ((end_s - start_s) / period_s - 1)
-    if not len(still):
-        return [] if breathing else None
-    first_s, last_s = max(still[0, 0], start_s), min(still[-1, 1], end_s)
-    if match_at(room, samples_of(first_s + 0.5, last_s - 0.5), period_s) >= GOES_ON_MATCH and (
-        last_s - first_s >= 3 * period_s or breathing
-    ):
-        return []
-    inside = (between["time_s"] > first_s) & (between["time_s"] < last_s)
-    if inside.sum() >= GOES_ON_SHARE * ((last_s - first_s) / period_s - 1):
-        return None
-    if max(first_s - start_s, end_s - last_s) > LONGEST_RAGGED_S:
-        return None
-    if last_s - first_s > LONGEST_SILENCE_S:
-        return None
-    was_snoring = bool(snored[before].mean() > 0.5)
-    softer = np.sum(~snored[before[0] : before[-1]])
-    return [
-        _Gap(first_s, last_s, earlier, later, was_snoring, was_snoring and softer < len(before) - 2)
-    ]
+    quiet = room.envelope_db[part] + np.maximum(raised_db, 0) <= height_db / 2
+    still_s = (runs(quiet) + part.start) / TRACE_RATE_HZ
+    still_s = still_s[still_s[:, 1] - still_s[:, 0] >= SHORTEST_SILENCE_S]
+    return (float(still_s[0, 0]), float(still_s[-1, 1])) if len(still_s) else None
 
 
-def _stopped(gap: _Gap, middles_s: Floats) -> bool:
-    if not gap.only_snores:
-        return True
-    if gap.end_s - gap.start_s > LONGEST_BETWEEN_SNORES_S:
-        return False
+def _snorts(room: Room, start_s: float, end_s: float, breath_db: float) -> int:
+    part = samples_of(start_s + 0.5, end_s - 0.5)
+    loud = runs(
+        room.level_db[part] > np.maximum(breath_db - SNORT_DB, room.floor_db[part] + CLEAR_DB)
+    )
+    return int(np.sum(loud[:, 1] - loud[:, 0] > 1))
+
+
+def _stopped(gap: _Gap, recurs: bool) -> bool:
+    if gap.heard is not _Heard.NOTHING or not gap.only_snores:
+        return gap.heard is _Heard.NOTHING
     before_db = gap.before["level_db"]
     cut_off = before_db[-2:].max() > np.percentile(before_db, 75) - FADED_DB
-    recurs = np.sum(abs(middles_s - (gap.start_s + gap.end_s) / 2) <= RECURS_S) > 1
-    return int(cut_off) + int(recurs) + is_louder(before_db, gap.after["level_db"]) >= 2
+    signs = int(cut_off) + int(recurs) + int(gap.louder)
+    shortest_s = 0 if gap.louder else SKIPPED_SNORES_S
+    return signs >= 2 and shortest_s <= gap.end_s - gap.start_s <= LONGEST_BETWEEN_SNORES_S
 
 
 def _event(gap: _Gap) -> Event:
     evidence: tuple[Evidence, ...] = ("sound_gap",)
-    if gap.snored and is_louder(gap.before["level_db"], gap.after["level_db"]):
+    if gap.snored and gap.louder:
         evidence += ("louder_snore",)
-    start_s, duration_s = round(float(gap.start_s), 1), round(float(gap.end_s - gap.start_s), 1)
-    return Event(start_s=start_s, duration_s=duration_s, kind="apnea", evidence=evidence)
+    duration_s = round(gap.end_s - gap.start_s, 1)
+    return Event(start_s=gap.start_s, duration_s=duration_s, kind="apnea", evidence=evidence)

@@ -5,12 +5,12 @@ so a stored night can be judged again, by either method or with a new teaching.
 """
 
 import numpy as np
-from scipy import signal
 
 from dsp.blocks import SOUND_RATE_HZ, SoundBlock
 from dsp.signals import SOUND_LEVEL, TRACE_RATE_HZ, Floats, MarkPiece, Piece, TracePiece
 from dsp.sound.listening import spectra
 from dsp.sound.listening.spectra import FRAME, FRAMES_PER_SPECTRUM, LOW_BANDS, SPECTRA
+from dsp.stream.filters import Filter, butterworth
 
 # Method C's level signal, in dB: the band-passed sound differentiated, rectified and summed.
 SLOPE_LEVEL = "sound.slope_db"
@@ -20,7 +20,7 @@ LOW_LEVEL = "sound.low_db"
 HIGH_LEVEL = "sound.high_db"
 
 # Method B's band of breath sounds.
-BREATH_BAND = signal.butter(2, (50, 2000), "bandpass", fs=SOUND_RATE_HZ, output="sos")
+BREATH_BAND = butterworth(2, SOUND_RATE_HZ, low_hz=50, high_hz=2000)
 # Finer than a level measured over 100 ms is repeatable, and coarse enough to compress well.
 LEVEL_STEP_DB = 0.25
 
@@ -33,16 +33,11 @@ class BandPass:
     """The band of breath sounds, over an unbroken stream."""
 
     def __init__(self) -> None:
-        self._state: Floats | None = None
+        self._filter = Filter(BREATH_BAND)
 
     def __call__(self, samples: Floats) -> Floats:
-        if self._state is None:  # a microphone's offset would otherwise ring as a thump
-            self._state = signal.sosfilt_zi(BREATH_BAND) * samples[0]
-        # In digital silence the state would decay into denormal numbers, which are very slow.
-        passed, self._state = signal.sosfilt(
-            BREATH_BAND, samples + np.float64(1e-20), zi=self._state
-        )
-        return np.asarray(passed, np.float32)
+        # In digital silence the filter would decay into denormal numbers, which are very slow.
+        return self._filter(samples + np.float64(1e-20)).astype(np.float32)
 
 
 class SoundFrontEnd:
