@@ -3,8 +3,8 @@
 from dsp.patch.bedside import BreathFollower, TapDetector
 from dsp.patch.front.belt import BeltFrontEnd
 from dsp.patch.front.patch import PatchFrontEnd
-from dsp.patch.phase import phase_deg
-from dsp.patch.posture import supine_gravity
+from dsp.patch.measures.phase import phase_deg
+from dsp.patch.measures.posture import supine_gravity
 from dsp.patch.reading import patch_findings
 
 __all__ = [

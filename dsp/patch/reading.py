@@ -6,9 +6,10 @@ import numpy as np
 
 from dsp.blocks import Site
 from dsp.options import Method, Options
-from dsp.patch import breaths, movement, posture, published, series, stored, worn
+from dsp.patch import published, series, stored
 from dsp.patch.findings import PatchFindings
-from dsp.patch.vibration import snore_vibration
+from dsp.patch.measures import breaths, movement, posture, worn
+from dsp.patch.measures.vibration import snore_vibration
 from dsp.signals import EPOCH_S, TRACE_RATE_HZ, Floats, Marks, Mask, Signals, epoch_count
 from dsp.stream.grid import LONGEST_BRIDGE_S
 

@@ -1,4 +1,4 @@
-"""Small operations on whole traces, shared by the stage-two detectors."""
+"""Small operations on whole traces, shared by the detectors."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -100,7 +100,7 @@ def epoch_rates(ends_s: Floats, intervals_s: Floats, epochs: int) -> tuple[Float
 
     def per_epoch(amounts: Floats) -> Floats:
         totals = np.cumsum(np.column_stack([np.zeros(len(amounts)), amounts]))
-        return np.diff(np.interp(edges_s, knots_s, totals))
+        return np.asarray(np.diff(np.interp(edges_s, knots_s, totals)))
 
     cycles, covered_s = per_epoch(np.ones(len(ends_s))), per_epoch(intervals_s)
     return 60 * cycles / np.where(covered_s > 0, covered_s, np.nan), covered_s

@@ -1,4 +1,4 @@
-"""Breathing effort and movement from the slow part of a patch's acceleration.
+"""Breathing effort from the slow part of a patch's acceleration.
 
 A breath tilts the patch by about a degree, so gravity swings along one line in the patch's axes.
 That line is the principal axis of the last few minutes, and the swing along it is the effort.
@@ -16,16 +16,23 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import signal
 
 from dsp.blocks import Site
 from dsp.patch import stored
+from dsp.patch.front.turns import (
+    MOVEMENT_FROM_HZ,
+    ROLL_G,
+    ROLL_OVER_S,
+    SHIFT_G,
+    USUAL_OVER_S,
+    movement_in,
+)
 from dsp.signals import TRACE_RATE_HZ, Floats, MarkPiece, Mask, Piece, TracePiece
 from dsp.stream import Filter, Window, Windows, butterworth
 
 SLOW_BAND_HZ = 4.0  # as much as a 10 Hz trace can hold
 DRIFT_HZ = 0.02  # a fifth of the slowest breathing, which it leaves its shape
-MOVEMENT_FROM_HZ = 1.0  # above the fastest breathing
 AXIS_BAND_HZ = (0.12, 0.7)
 
 STEP_S = 2
@@ -33,21 +40,6 @@ AHEAD_STEPS = 1  # with the step itself, one ordinary breath
 AXIS_MEMORY_S = 180  # twice a very long apnea
 # No step weighs more than this quantile of them all, so that one lurch cannot swing the axis.
 HEAVIEST_QUANTILE = 0.8
-
-TURN_G = 0.3 / 9.80665  # method D's limit for turning over
-# Noise and very deep breaths raise that limit to a multiple of the usual movement, up to a point.
-OVER_USUAL = 4
-MOST_USUAL_G = 0.025
-USUAL_OVER_S = 20
-# A smooth roll has no jerk. It shows as a lasting change, of more than a deep breath (17°).
-ROLL_G = 0.3
-ROLL_OVER_S = 3
-ROLLING_G_PER_S = 0.04
-# Deep breaths pass for lasting changes too. A sine's peak is under three times its lower quartile.
-OVER_QUARTILE = 5
-MOST_BREATHING_G = 0.5
-SETTLE_S = 0.5
-SHIFT_G = 0.05  # lying 3° differently after a movement can change the swing severalfold
 
 
 @dataclass(frozen=True)
@@ -128,7 +120,7 @@ class EffortTracker:
         steps = []
         for window in windows:
             slow_g, own = window.values[:, :-2], window.own
-            movement_g, disturbed, shifting = _movement(slow_g, window.values[:, -2], own)
+            movement_g, disturbed, shifting = movement_in(slow_g, window.values[:, -2], own)
             change_g = slow_g[own] - slow_g[np.maximum(np.arange(own.start, own.stop) - 1, 0)]
             change_g[shifting] = 0
             swing_g = self._swing(change_g)
@@ -150,34 +142,6 @@ class EffortTracker:
 def _kept(corner_hz: float) -> float:
     """What a running sum keeps at each sample, to undo taking differences above `corner_hz`."""
     return math.exp(-2 * math.pi * corner_hz / TRACE_RATE_HZ)
-
-
-def _movement(slow_g: Floats, jerk_g: Floats, own: slice) -> tuple[Floats, Mask, Mask]:
-    """The movement in a window's own samples, which it disturbs, and which change the lie."""
-    if np.ptp(slow_g, axis=0).max() < ROLL_G / 2 and jerk_g.max() < TURN_G:
-        never = np.zeros(own.stop - own.start, bool)
-        return jerk_g[own], never, never
-    span, half = ROLL_OVER_S * TRACE_RATE_HZ, TRACE_RATE_HZ // 2
-    lasting_g = _difference(slow_g, np.r_[np.full(span, -1 / span), 0, np.full(span, 1 / span)])
-    speed_g_per_s = _difference(slow_g, np.r_[-1, np.zeros(2 * half - 1), 1])
-    breathing_g = min(OVER_QUARTILE * float(np.quantile(lasting_g, 0.25)), MOST_BREATHING_G)
-    under_way = (lasting_g > SHIFT_G) & (speed_g_per_s > ROLLING_G_PER_S)
-    rolled = under_way & (lasting_g > max(ROLL_G, breathing_g))
-    usual_g = min(float(np.median(jerk_g)), MOST_USUAL_G)
-    jerked = jerk_g > max(TURN_G, OVER_USUAL * usual_g)
-    # A gasp jerks the chest too, but leaves it where it was, and stays in the effort.
-    shifted = jerked & (lasting_g > max(SHIFT_G, breathing_g))
-    shifted |= ndimage.binary_propagation(rolled, mask=under_way)
-    settle = 2 * round(SETTLE_S * TRACE_RATE_HZ) + 1
-    disturbed, shifting = ndimage.maximum_filter1d([jerked | shifted, shifted], settle)
-    # Wherever the effort is held, the movement must show why.
-    movement_g = np.where(shifting, np.maximum(jerk_g, lasting_g), jerk_g)
-    return movement_g[own], disturbed[own], shifting[own]
-
-
-def _difference(slow_g: Floats, weights: Floats) -> Floats:
-    weighted_g = ndimage.correlate1d(slow_g, weights, axis=0, mode="nearest")
-    return np.asarray(np.linalg.norm(weighted_g, axis=1))
 
 
 def expected_direction(gravity_g: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.night import Posture
 from dsp.patch import series
-from dsp.patch.front.effort import MOVEMENT_FROM_HZ, TURN_G
+from dsp.patch.front.turns import MOVEMENT_FROM_HZ, TURN_G
 from dsp.signals import EPOCH_S, TRACE_RATE_HZ, Floats, Mask
 from dsp.stream import Filter, butterworth
 

@@ -5,7 +5,7 @@ from scipy import ndimage, signal
 
 from dsp.patch import series
 from dsp.patch.findings import MOVE, Move
-from dsp.patch.front.effort import MOST_USUAL_G, OVER_USUAL, TURN_G
+from dsp.patch.front.turns import MOST_USUAL_G, OVER_USUAL, TURN_G
 from dsp.signals import TRACE_RATE_HZ, Floats, Marks, Mask
 
 JOLT_G = TURN_G / 2  # 0.15 m/s²

@@ -16,7 +16,7 @@ from scipy import fft, ndimage
 
 from dsp.patch import series
 from dsp.patch.findings import PatchFindings
-from dsp.patch.movement import turning
+from dsp.patch.measures.movement import turning
 from dsp.signals import TRACE_RATE_HZ, Floats
 
 WINDOW_S = 8  # two breaths, and shorter than the shortest apnea

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft, ndimage, signal
 
 from dsp.patch import series
-from dsp.patch.breaths import LONGEST_CYCLE_S, SWING_EVERY_S, Tops, swings
+from dsp.patch.measures.breaths import LONGEST_CYCLE_S, SWING_EVERY_S, Tops, swings
 from dsp.signals import Floats, Marks, Mask
 
 LONGEST_APNEA_S = 120
