@@ -20,6 +20,7 @@ class Night:
     clock_set: bool = True
     clock_change: tuple[float, float] | None = None  # daylight saving: when, and by how much
     simulated: bool = False
+    published_method: bool = False  # scored with the published detectors, for comparison
     in_trends: bool = True
     has_signals: bool = True
     scored_by: str | None = None

@@ -27,7 +27,7 @@ NAMES = {
     "mild": "Mild",
     "moderate": "Moderate",
     "severe": "Severe",
-    "effort_drop": "The chest or abdomen moved much less",
+    "effort_drop": "Breathing movement fell",
     "paradox": "Chest and abdomen moved against each other",
     "sound_gap": "Breathing or snoring that could be heard stopped",
     "louder_snore": "Snoring came back louder",
@@ -126,7 +126,8 @@ TERMS = {
     "route": (
         "Nose or mouth",
         "Which way you breathed, by comparing the sound with what you taught the device at "
-        "calibration. It is unknown when the two sounded too alike, or too faint.",
+        "calibration. It is unknown when the two sounded too alike or too faint, and the shares "
+        "leave that time out.",
     ),
     "laboured": (
         "Laboured breaths",

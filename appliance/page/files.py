@@ -20,7 +20,7 @@ from appliance.store.backups import back_up, restore_into
 from web.backend import DateOrder
 from web.records import Download, Night
 
-UPLOAD_NAME = "uploaded-backup"
+SCRATCH_NAME = "page-scratch"
 # A copy must not fill the card so far that old nights' traces are removed to make room.
 SPARE_BYTES = 2 * RESERVE_BYTES
 
@@ -30,8 +30,9 @@ class StoredFiles:
         self._store = store
         self._device = device
         self._traces = traces
-        self._upload = store.data_dir / UPLOAD_NAME
-        self._upload.unlink(missing_ok=True)  # one that was given up halfway
+        self._scratch = store.data_dir / SCRATCH_NAME
+        self._upload = self._scratch / "uploaded-backup"
+        shutil.rmtree(self._scratch, ignore_errors=True)  # what a power cut left behind
 
     def export_labels(self) -> dict[str, str]:
         return {name: export.label for name, export in EXPORTS.items()}
@@ -60,7 +61,7 @@ class StoredFiles:
     def backup(self) -> Download:
         self._need_room(self._store.file.path.stat().st_size)
         name = f"nightbreath-backup-{local_time(self._device.clock.utc()).date()}.db"
-        with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=self._store.data_dir) as folder:
+        with tempfile.TemporaryDirectory(dir=self._folder()) as folder:
             copy = Path(folder) / name
             back_up(self._store.file.path, copy)
             # It loses its name here, and its space is given back when the download closes it.
@@ -83,12 +84,17 @@ class StoredFiles:
         if offset == 0:
             self._upload.unlink(missing_ok=True)
             self._need_room(2 * total)  # the upload, and the checked copy of it
+        self._folder()
         self._upload.touch(mode=0o600)
         with self._upload.open("ab") as file:
             if file.tell() != offset:
                 raise UserError("a part of the backup went missing on the way; send it again")
             shutil.copyfileobj(part, file)
             return file.tell()
+
+    def _folder(self) -> Path:
+        self._scratch.mkdir(mode=0o700, exist_ok=True)
+        return self._scratch
 
     def _need_room(self, size_bytes: int) -> None:
         room_bytes = free_bytes(self._store.data_dir)
@@ -100,9 +106,7 @@ class StoredFiles:
 
     def _written(self, write: Callable[[BinaryIO], None]) -> BinaryIO:
         try:
-            with tempfile.NamedTemporaryFile(
-                prefix=".unfinished-", dir=self._store.data_dir
-            ) as file:
+            with tempfile.NamedTemporaryFile(dir=self._folder()) as file:
                 write(cast(BinaryIO, file.file))
                 file.flush()
                 return Path(file.name).open("rb")

@@ -11,6 +11,7 @@ from appliance.store import Store, records
 from appliance.store.nights import NoSuchNightError
 from drivers.clock import Clock
 from dsp.night import Corrections, ScoredNight
+from dsp.options import Method
 from dsp.scoring import corrected
 from dsp.signals import Signals
 from web.records import Clip, DiaryEntry, Night
@@ -96,6 +97,7 @@ def _shown(night: records.Night) -> Night:
         clock_set=night.timing.clock_set,
         clock_change=clock_change(night.started, night.duration_s),
         simulated=night.simulated,
+        published_method=night.options.method is Method.PUBLISHED,
         in_trends=night.in_trends,
         has_signals=night.has_signals,
         scored_by=night.scored_by,

@@ -3,13 +3,12 @@
 import threading
 from collections.abc import Collection
 
-import numpy as np
-
 from appliance.store import Store
 from drivers.clock import Clock
 from dsp.blocks import Site
-from dsp.patch import patch_findings
-from dsp.signals import ABDOMEN_EFFORT, CHEST_EFFORT, TRACE_RATE_HZ, Signals, Trace
+from dsp.options import Options
+from dsp.patch import patch_findings, stored
+from dsp.signals import ABDOMEN_EFFORT, CHEST_EFFORT, Signals, Trace
 from web.records import Night
 
 EFFORTS = {CHEST_EFFORT: Site.CHEST, ABDOMEN_EFFORT: Site.ABDOMEN}
@@ -45,14 +44,15 @@ class Traces:
             self._kept = {}
 
     def _load(self, night_id: int, names: Collection[str]) -> Signals:
-        if EFFORTS.keys().isdisjoint(names):
-            return self._store.signals.read(night_id, names)
-        with self.workbench:
-            stored = self._store.signals.read(night_id)
-            options = self._store.nights.get(night_id).options
-            traces = {name: trace for name, trace in stored.traces.items() if name in names}
-            # As stored, either patch may be upside down, and free breathing would look obstructed.
-            for name in EFFORTS.keys() & traces.keys():
-                if findings := patch_findings(stored, EFFORTS[name], options):
-                    traces[name] = Trace(TRACE_RATE_HZ, findings.effort.astype(np.float32))
-        return Signals(stored.duration_s, traces)
+        signals = self._store.signals.read(night_id, names)
+        for name in EFFORTS.keys() & signals.traces.keys():
+            with self.workbench:
+                self._as_scored(signals.traces[name], night_id, EFFORTS[name])
+        return signals
+
+    def _as_scored(self, effort: Trace, night_id: int, site: Site) -> None:
+        """As stored, either patch may be upside down, and free breathing would look obstructed."""
+        needed = [f"{site}.{name}" for name in (stored.EFFORT, stored.MOVEMENT, stored.SHIFTS)]
+        if findings := patch_findings(self._store.signals.read(night_id, needed), site, Options()):
+            count = min(len(effort.values), len(findings.effort))  # the night may have changed
+            effort.values[:count] = findings.effort[:count]

@@ -26,6 +26,7 @@ from dsp.options import Options
 from dsp.scoring import score
 from dsp.scoring.report.summary import summarised
 from dsp.signals import CHEST_EFFORT, SOUND_LEVEL, SPO2, Signals, TracePiece, assemble
+from tests.appliance.nights import short_night
 
 DATE = dt.date(2026, 3, 10)  # they start at 23:00
 DURATION_S = 5 * 3600
@@ -163,8 +164,6 @@ def _without_traces(store):
 
 
 def _sound_only(store):
-    from tests.appliance.nights import short_night
-
     signals, _ = short_night()
     pieces = [piece for piece in signals.pieces() if piece.name.startswith("sound.")]
     return save(store, assemble(pieces, signals.duration_s))

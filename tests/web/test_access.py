@@ -217,7 +217,7 @@ def test_a_program_reads_with_the_password_but_cannot_change(app, device):
 
 
 def test_a_login_lasts_weeks_from_its_last_use_whatever_the_clock_does(member, device):
-    for days in (-400, 400 - 350, 50, 50):
+    for days in (-400, 400, 50, 50):
         device.clock.utc_offset_s += days * DAY_S
         assert member.is_in, days
     device.clock.utc_offset_s += 61 * DAY_S

@@ -6,7 +6,7 @@ import pytest
 from werkzeug.exceptions import ServiceUnavailable
 
 from appliance.formats.writing import EXPORTS
-from appliance.page import files
+from appliance.page import create_page, files
 from tests.appliance.nights import stored_night
 from tests.web import nights
 from tests.web.visitor import words
@@ -19,7 +19,7 @@ def upload(data, name="file.csv"):
 
 
 def leftovers(store):
-    return [path.name for path in store.data_dir.iterdir() if "nightbreath." not in path.name]
+    return list((store.data_dir / files.SCRATCH_NAME).glob("*"))
 
 
 def test_the_page_gives_the_same_exports_as_the_command(owner, store):
@@ -94,6 +94,13 @@ def test_a_bad_backup_is_refused_and_nothing_is_lost(owner, store, device):
         response = owner.post("/restore", fields, file=upload(data))
         assert (response.status_code, reason in words(response)) == (400, True), words(response)
     assert (store.nights.count(), device.reloads, leftovers(store)) == (1, 0, [])
+
+
+def test_half_a_backup_is_cleared_away_at_the_next_start(owner, store, device):
+    owner.post("/restore", file=upload(b"the first part"), total=1000)
+    assert len(leftovers(store)) == 1
+    create_page(store, device)
+    assert leftovers(store) == []
 
 
 def test_nothing_is_restored_during_a_night(owner, device):

@@ -9,7 +9,7 @@ from tests.web import nights
 from tests.web.visitor import words
 from web.live import Status
 
-LEAKS = re.compile(r"\bNone\b(?! of)|\bnan\b|\bnull\b|\binf\b|Undefined")
+LEAKS = re.compile(r"\bNone\b|\bnan\b|\bnull\b|\binf\b|Undefined")
 
 
 @pytest.mark.parametrize("kind", nights.KINDS)

@@ -72,7 +72,7 @@ class Logins:
     def renew(self, token: str) -> bool:
         """Note that a login which holds was used. True if its cookie should be sent afresh."""
         key, now = self._key(token), self._keys.utc()
-        if abs(now - self._last_used.get(key, now)) < RENEW_AFTER_S:
+        if now - self._last_used.get(key, now) < RENEW_AFTER_S:
             return False
         self._change(key, now)
         return True

@@ -42,6 +42,8 @@ def epoch_columns(night: ScoredNight | None) -> dict[str, list[Any]]:
     epochs = night.epochs if night else ()
     columns = {key: [getattr(epoch, key) for epoch in epochs] for key in EPOCH_KEYS}
     return columns | {
+        "laboured_percent": [e.laboured_share and round(100 * e.laboured_share) for e in epochs],
+        "vibration_risk": [epoch.vibration and epoch.vibration.risk for epoch in epochs],
         "snores": snore_counts(epochs, night.snores if night else ()),
         "other_snores": snore_counts(epochs, night.other_snores if night else ()),
     }

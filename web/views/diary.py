@@ -26,15 +26,15 @@ blueprint = Blueprint("diary", __name__, url_prefix="/diary")
 @blueprint.get("")
 def diary() -> str:
     today = backend().diary.today()
-    # Before noon, `today` is the night just gone. The coming one can be written too.
     last = inputs.date(request.args["until"]) if request.args.get("until") else today
     dates = [last - dt.timedelta(days) for days in range(DAYS_A_PAGE)]
+    stored = backend().nights.between(dates[-1], last)
     return render_template(
         "diary.html",
         dates=dates,
         today=today,
         entries=backend().diary.between(dates[-1], last),
-        nights={n.date: n for n in reversed(backend().nights.between(dates[-1], last))},
+        judged={night.date: night for night in stored if night.summary and night.summary.band},
         earlier=dates[-1] - dt.timedelta(1),
         later=min(last + dt.timedelta(DAYS_A_PAGE), today) if last < today else None,
     )

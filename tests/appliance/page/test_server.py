@@ -17,6 +17,9 @@ from appliance.password import set_password
 from appliance.simulation import simulated_signals
 from appliance.store import Store
 from drivers.simulated.sleeper import Script, Sleeper
+from dsp.blocks import Site
+from dsp.options import Options
+from dsp.patch import patch_findings
 from tests.appliance.nights import stored_night
 from tests.web import nights
 from tests.web.device import PASSWORD, StillDevice
@@ -92,11 +95,15 @@ def test_twenty_clients_are_all_answered_by_a_few_threads(store):
         assert len(page_threads()) == THREADS + 1
 
 
-def test_chest_and_abdomen_are_drawn_in_step_in_free_breathing(store):
-    nights.save(store, simulated_signals(Sleeper(Script(300)), ("chest", "abdomen")))
+def test_effort_is_drawn_as_it_was_scored_so_free_breathing_is_in_step(store):
+    signals = simulated_signals(Sleeper(Script(400).posture(250, "left")), ("chest", "abdomen"))
+    nights.save(store, signals)
     client = create_page(store, StillDevice(), open_access=True).test_client()
-    traces = client.get("/nights/1/traces.json?start_s=100&end_s=200").json["traces"]
-    assert np.corrcoef(traces["chest"]["low"], traces["abdomen"]["low"])[0, 1] > 0.8
+    traces = client.get("/nights/1/traces.json?start_s=100&end_s=380&points=4000").json["traces"]
+    for site in Site:
+        scored = patch_findings(signals, site, Options()).effort[1000:3800]
+        assert np.corrcoef(traces[site]["low"], scored)[0, 1] > 0.999
+    assert np.corrcoef(traces["chest"]["low"][:1000], traces["abdomen"]["low"][:1000])[0, 1] > 0.8
 
 
 @pytest.mark.parametrize(

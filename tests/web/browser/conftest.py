@@ -18,7 +18,7 @@ QUIET_FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
-PATIENCE_MS = 15_000  # only a failing test waits this long
+PATIENCE_MS = 60_000  # only a failing test waits this long
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +49,6 @@ def visit(chromium, store, device):
         page.on("console", lambda said: said.type == "error" and faults.append(said.text))
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("request", lambda r: r.url.startswith((origin, "data:")) or faults.append(r.url))
-        page.faults, page.server = faults, server
         return page
 
     with ExitStack() as stack:

@@ -135,6 +135,15 @@ def test_the_mouse_and_keyboard_zoom_to_single_breaths(visit, store):
     assert breaths_drawn(page) == 40 / nights.BREATH_S
 
 
+NOTE_PLAYING = """() => {
+    const play = Audio.prototype.play;
+    Audio.prototype.play = async function () {
+        await play.call(this);
+        document.title = `playing ${this.duration} s`;
+    };
+}"""
+
+
 def test_fingers_pinch_drag_and_tap(visit, store):
     nights.save_clip(store, nights.save(store), start_s=9000)
     page = visit("phone")
@@ -150,9 +159,9 @@ def test_fingers_pinch_drag_and_tap(visit, store):
             screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
         screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
 
-    with page.expect_response("**/clips/1"):
-        page.touchscreen.tap(*spot(page, "snoring", 0.5, 0.2))
-    expect(page.get_by_role("button", name="Play the clip from 01:30")).to_be_attached()
+    page.evaluate(NOTE_PLAYING)
+    page.touchscreen.tap(*spot(page, "snoring", 0.5, 0.2))
+    expect(page).to_have_title("playing 5 s")
 
     page.touchscreen.tap(*spot(page, "events", 1224 / nights.DURATION_S))
     expect(page.locator("#event-number")).to_have_text("4 of 50")

@@ -3,7 +3,7 @@
 
 const DAY_S = 86400;
 const TICK_STEPS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600];
-const TICK_ROOM_PX = 56;
+const TICK_ROOM_PX = 46;
 const TICK_ROOM_WITH_SECONDS_PX = 76;
 
 export class Clock {

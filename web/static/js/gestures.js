@@ -74,14 +74,24 @@ export function steer(chart, tapped = () => {}) {
   surface.addEventListener("wheel", wheel, { passive: false });
 
   const moves = {
-    in: () => chart.zoom(3, chart.cursorS > chart.startS && chart.cursorS < chart.endS
-      ? chart.cursorS : undefined),
+    in: () =>
+      chart.zoom(
+        3,
+        chart.cursorS > chart.startS && chart.cursorS < chart.endS ? chart.cursorS : undefined,
+      ),
     out: () => chart.zoom(1 / 3),
     earlier: () => chart.pan(-chart.spanS / 2),
     later: () => chart.pan(chart.spanS / 2),
     whole: () => chart.show(0, chart.night.duration_s),
   };
-  const keys = { "+": "in", "=": "in", "-": "out", ArrowLeft: "earlier", ArrowRight: "later", 0: "whole" };
+  const keys = {
+    "+": "in",
+    "=": "in",
+    "-": "out",
+    ArrowLeft: "earlier",
+    ArrowRight: "later",
+    0: "whole",
+  };
   surface.addEventListener("keydown", (event) => {
     if (!keys[event.key] || event.ctrlKey || event.metaKey || event.altKey) return;
     event.preventDefault();

@@ -89,12 +89,22 @@ function plot(frame, series, bottom, top, className) {
     PAD_PX + (1 - clamp((value - bottom) / (top - bottom), 0, 1)) * (frame.height - 2 * PAD_PX);
   // Close up, an epoch's mean is a step: a slope would claim to know what happened within it.
   const stepPx = (series.step_s / (frame.endS - frame.startS)) * frame.width;
-  const half = series.high === series.low && series.step_s === EPOCH_S && stepPx > 8 ? stepPx / 2 : 0;
+  const half =
+    series.high === series.low && series.step_s === EPOCH_S && stepPx > 8 ? stepPx / 2 : 0;
   const points = series.low.flatMap((low, i) => {
     if (low === null) return [null];
     const x = frame.x(series.start_s + (i + 0.5) * series.step_s);
-    if (half > 0) return [[x - half, y(low)], [x + half, y(low)]];
-    return low === series.high[i] ? [[x, y(low)]] : [[x, y(low)], [x, y(series.high[i])]];
+    if (half > 0)
+      return [
+        [x - half, y(low)],
+        [x + half, y(low)],
+      ];
+    return low === series.high[i]
+      ? [[x, y(low)]]
+      : [
+          [x, y(low)],
+          [x, y(series.high[i])],
+        ];
   });
   const dense = series.high === series.low ? "" : " dense";
   const inside = shape("svg", {
@@ -157,7 +167,12 @@ const events = {
     return ["apnea", "hypopnea"].flatMap((kind, row) => {
       const own = frame.night.events.filter((event) => event.kind === kind);
       const boxes = (counted) =>
-        spanBoxes(frame, own.filter((e) => !e.removed === counted), row * pitch + 3, pitch - 6);
+        spanBoxes(
+          frame,
+          own.filter((e) => !e.removed === counted),
+          row * pitch + 3,
+          pitch - 6,
+        );
       const names = own
         .filter((e) => inView(frame, e) && e.start_s >= frame.startS)
         .filter((e) => frame.x(e.start_s + e.duration_s) - frame.x(e.start_s) > 34)
@@ -195,7 +210,9 @@ const snoring = {
     const bars = (key) => {
       const single = frame.traces.snores(key);
       if (single) {
-        return single.filter((s) => inView(frame, s)).map((s) => bar(s, (s.loudness_db ?? 20) / 45));
+        return single
+          .filter((s) => inView(frame, s))
+          .map((s) => bar(s, (s.loudness_db ?? 20) / 45));
       }
       const counts = runs(frame, frame.night.epochs[key]).filter((run) => run.value);
       return counts.map((run) => bar(run, run.value / 10));
@@ -276,5 +293,17 @@ export const LANES = {
     className: "supine",
     range: () => [-180, 180],
     mark: 0,
+  }),
+  laboured: measure({
+    series: ofEpochs("laboured_percent"),
+    unit: "%",
+    className: "snore",
+    range: () => [0, 100],
+  }),
+  vibration: measure({
+    series: ofEpochs("vibration_risk"),
+    unit: "",
+    className: "snore",
+    range: () => [0, 15],
   }),
 };

@@ -25,7 +25,12 @@ function overview(chart) {
   const wholeS = chart.night.duration_s;
   const draw = () => {
     const { width, height } = strip.getBoundingClientRect();
-    const frame = { startS: 0, endS: wholeS, height, x: (timeS) => 1 + (timeS / wholeS) * (width - 3) };
+    const frame = {
+      startS: 0,
+      endS: wholeS,
+      height,
+      x: (timeS) => 1 + (timeS / wholeS) * (width - 3),
+    };
     const view = { start_s: chart.startS, duration_s: chart.spanS };
     const counted = chart.night.events.filter((event) => !event.removed);
     strip.replaceChildren(

@@ -96,8 +96,10 @@ function render(status) {
   const ago = (event) => length(Math.max(status.elapsed_s - event.start_s - event.duration_s, 0));
   fill(
     "recent",
-    status.recent_events.slice(-5).reverse().map((event) =>
-      `${words[event.kind]} of ${length(event.duration_s)}, ${ago(event)} ago`),
+    status.recent_events
+      .slice(-5)
+      .reverse()
+      .map((event) => `${words[event.kind]} of ${length(event.duration_s)}, ${ago(event)} ago`),
     (text) => element("li", text),
   );
 }
@@ -137,8 +139,14 @@ for (const form of all("form[data-command]")) {
     event.preventDefault();
     form.closest("dialog")?.close();
     const body = new URLSearchParams(new FormData(form));
-    const sent = await fetch(form.action, { method: "POST", body, headers: { Accept: "application/json" } })
-      .then((response) => response.ok, () => false);
+    const sent = await fetch(form.action, {
+      method: "POST",
+      body,
+      headers: { Accept: "application/json" },
+    }).then(
+      (response) => response.ok,
+      () => false,
+    );
     if (sent) setTimeout(poll, 150);
     else form.submit();
   });
