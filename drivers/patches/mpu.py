@@ -1,8 +1,10 @@
 """InvenSense MPU-6050, and the other chips that are sold under its name.
 
 The FIFO is a plain run of bytes, six to a sample, with nothing to mark where one starts. Its size
-is no multiple of six, so an overflow shifts every later sample into the wrong axes. The overflow
-flag is therefore read after each burst, and a burst that it may have touched is thrown away.
+is no multiple of six, so an overflow shifts every later sample into the wrong axes. So does a read
+in which noise on the lead makes the chip send a byte more or less than the Pi takes. After each
+burst, the overflow flag must therefore be clear and whole samples must be left, or the burst is
+thrown away.
 """
 
 from collections.abc import Iterator
@@ -51,6 +53,8 @@ G_PER_COUNT = np.float32(1 / 16384)
 START_UP_S = 0.1
 # I2C reads have no acknowledge from the chip: one whose lead parts half way ends in ones.
 IDLE_BUS = b"\xff" * SAMPLE_BYTES
+# A look at the count can catch a sample half written. It is whole by the next look.
+COUNT_LOOKS = 3
 
 MPU_6050 = 0x68
 NAMES = {
@@ -62,10 +66,14 @@ NAMES = {
     0x78: "MPU-6880",
     0x98: "ICM-20689 or a clone",
 }
+# These take every setting, but put the temperature into the FIFO after each sample.
+LONGER_SAMPLES = {0x11: "ICM-20600", 0x12: "ICM-20602"}
 
 
 def identify(registers: Registers) -> Chip:
     identity = registers.read_byte(WHO_AM_I)
+    if found := LONGER_SAMPLES.get(identity):
+        raise ChipError(f"{found} is not supported. Use an LSM6DSOX, ISM330DHCX or MPU-6050.")
     if identity not in NAMES:
         # Clock modules live at this address too, and must not be written to. Unknown chips are
         # tried only if their power register is as an MPU leaves it, or as this driver does.
@@ -116,13 +124,17 @@ class Mpu(Chip):
         registers.verify(POWER | self._settings | {USER_CTRL: FIFO_ON, FIFO_EN: ACCEL_TO_FIFO})
 
     def waiting(self) -> int:
-        return (int.from_bytes(self.registers.read(FIFO_COUNT_H, 2)) & 0x1FFF) // SAMPLE_BYTES
+        return self._waiting_bytes() // SAMPLE_BYTES
 
     def read(self, count: int) -> NDArray[np.float32]:
         data = self.registers.read(FIFO_R_W, count * SAMPLE_BYTES)
         if self.registers.read_byte(INT_STATUS) & FIFO_OVERFLOW:
             raise SamplesLostError("its FIFO overflows")
-        if data.endswith(IDLE_BUS):
+        slipped = all(self._waiting_bytes() % SAMPLE_BYTES for _ in range(COUNT_LOOKS))
+        if slipped or data.endswith(IDLE_BUS):
             raise SamplesLostError("its data arrives garbled")
         xyz_g: NDArray[np.float32] = np.frombuffer(data, ">i2").reshape(-1, 3) * G_PER_COUNT
         return xyz_g
+
+    def _waiting_bytes(self) -> int:
+        return int.from_bytes(self.registers.read(FIFO_COUNT_H, 2)) & 0x1FFF

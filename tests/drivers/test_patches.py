@@ -2,6 +2,7 @@
 
 import errno
 import fcntl
+import itertools
 import os
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -108,7 +109,8 @@ def test_two_chips_stay_together_for_twenty_minutes():
 def test_the_models_notice_a_wrong_constant(monkeypatch, module, name, value, part):
     monkeypatch.setattr(module, name, value)
     messages = record(3, Board("chest", part), faults=[Fault("chest", "overflow", 1.5, 0.7)])
-    assert not bursts(messages) or worst_error_g(messages) > SOUND_DATA_G
+    recovered = any(end_s > 2.5 for _, end_s in spans(messages, "chest"))
+    assert not recovered or worst_error_g(messages) > SOUND_DATA_G
 
 
 @pytest.mark.parametrize("part", FAMILIES)
@@ -197,6 +199,42 @@ def test_a_lead_that_parts_during_a_read_gives_no_samples_of_ones(bare, part):
     wires.transfer = parted
     messages += listen(2)
     assert len(gaps(messages, "chest")) == 1
+    assert worst_error_g(messages) < SOUND_DATA_G
+
+
+@pytest.mark.parametrize("part", ["MPU-6050", "MPU-6500"])
+@pytest.mark.parametrize("slip_bytes", [-5, -2, -1, 1, 2])
+def test_a_read_that_slips_by_some_bytes_does_not_scramble_the_axes(bare, part, slip_bytes):
+    """Noise on the lead: the chip sends more or fewer bytes than the Pi takes, with no error."""
+    wires, clock, listen = bare(Board("chest", part))
+    messages, transfer = listen(2), wires.transfer
+
+    def slipped(address, written, length):
+        if length <= 2:
+            return transfer(address, written, length)
+        wires.transfer = transfer
+        clock.sleep(0.002)  # for the FIFO to have those bytes more
+        return transfer(address, written, length + slip_bytes)[:length].ljust(length, b"\xff")
+
+    wires.transfer = slipped
+    messages += listen(2)
+    assert worst_error_g(messages) < SOUND_DATA_G
+    assert len(gaps(messages, "chest")) == 1
+
+
+def test_a_sample_that_is_half_written_is_no_slip(bare):
+    wires, _, listen = bare(Board("chest", "MPU-6050"))
+    transfer, looks = wires.transfer, itertools.count()
+
+    def caught_writing(address, written, length):
+        data = transfer(address, written, length)
+        if written == b"\x72" and next(looks) % 5 < 2:
+            return (int.from_bytes(data) + 2).to_bytes(2)
+        return data
+
+    wires.transfer = caught_writing
+    messages = listen(3)
+    assert gaps(messages, "chest") == []
     assert worst_error_g(messages) < SOUND_DATA_G
 
 
@@ -316,6 +354,8 @@ def test_clones_are_run_as_a_6500(identity, name):
         (Board(identity=0x69), "LSM6DS33 is not supported"),
         (Board(identity=0x6A), "LSM6DS3TR-C"),
         (Board("chest", "MPU-6050", identity=0x00), "clock module"),
+        (Board("chest", "MPU-6500", identity=0x11), "ICM-20600 is not supported"),
+        (Board("chest", "MPU-6500", identity=0x12), "ICM-20602 is not supported"),
     ],
 )
 def test_other_chips_are_named_and_never_written_to(bare, board, words):
