@@ -156,8 +156,11 @@ class Reader:
         waited_s = now_s - self._configured_s
         if waited_s < SETTLE_S or len(held) < 3:
             return
+        recent = np.concatenate(held)[-round(SETTLE_S / 2 * self.chip.nominal_rate_hz) :]
+        for axis, span_g in zip("xyz", np.ptp(recent, axis=0), strict=True):
+            if span_g == 0:  # the other two would give a wrong posture, and may miss the breathing
+                raise ChipError(f"its {axis} axis never changes. Replace the board.")
         if self.chip.has_coarse_twin:
-            recent = np.concatenate(held)[-round(SETTLE_S / 2 * self.chip.nominal_rate_hz) :]
             size_g = np.linalg.norm(recent, axis=1)
             if size_g.std() > STILL_G and waited_s < MAX_WAIT_FOR_STILLNESS_S:
                 return

@@ -260,6 +260,18 @@ def test_a_frozen_chip_does_not_pass_for_stillness(bare):
 
 
 @pytest.mark.parametrize("part", FAMILIES)
+@pytest.mark.parametrize(("axis", "stuck_at"), [("x", 0), ("z", 32767)])
+def test_a_chip_with_one_dead_axis_is_refused(bare, part, axis, stuck_at):
+    wires, _, listen = bare(Board("chest", part))
+    [lead] = wires.leads.values()
+    encode, dead = lead.chip.encode, np.array(list("xyz")) == axis
+    lead.chip.encode = lambda first, counts: encode(first, np.where(dead, stuck_at, counts))
+    [state] = listen(4)
+    assert not state.working
+    assert f"its {axis} axis never changes" in state.detail
+
+
+@pytest.mark.parametrize("part", FAMILIES)
 def test_setting_one_chip_up_costs_the_other_nothing_even_at_half_speed(bare, part):
     faults = (Fault("abdomen", "unplug", 0, 2), Fault("abdomen", "reset", 5))
     boards = Board("chest", part), Board("abdomen", part)
