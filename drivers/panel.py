@@ -1,13 +1,18 @@
 """The LED and the button. Whatever goes wrong with them, a night is still recorded."""
 
 import math
+import threading
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
 LED_PIN = 18
 BUTTON_PIN = 17
-BOUNCE_S = 0.02
+# The button is looked at, since lgpio's watch for edges wakes 2,000 times a second. Looks are
+# further apart than a contact bounces. A second one tells a press from a spike on the wire.
+LOOK_EVERY_S = 0.05
+LOOK_AGAIN_S = 0.01
+LOOKS_PER_PRESS = 2
 DEVICES = Path("/dev")
 HELD_AT_START = (
     "The button reads as held down. If nobody is pressing it, turn it a quarter turn: "
@@ -30,7 +35,10 @@ class Panel:
         self._button: Any = None
         self._own_factory: Any = None
         self._percent = 0
-        self._presses = self._presses_seen = 0
+        self._turn = threading.Lock()  # at the button, and at the two fields below
+        self._looks_down = 0
+        self._unreported = False
+        self._closed = threading.Event()
         # gpiozero and lgpio share no error class, so each `except` here has to take them all.
         try:
             import gpiozero
@@ -45,13 +53,10 @@ class Panel:
         except Exception as error:  # noqa: BLE001
             self.led_fault = _pin_fault(led_pin, error)
         try:
-            # Not a `Button`, which keeps a thread awake to time holds.
-            self._button = gpiozero.DigitalInputDevice(
-                button_pin, pull_up=True, bounce_time=BOUNCE_S, pin_factory=pin_factory
-            )
-            self._button.when_activated = self._count_press
+            self._button = gpiozero.InputDevice(button_pin, pull_up=True, pin_factory=pin_factory)
             if self._button.is_active:
-                self.button_fault = HELD_AT_START
+                self.button_fault, self._looks_down = HELD_AT_START, LOOKS_PER_PRESS
+            threading.Thread(target=self._watch, name="button", daemon=True).start()
         except Exception as error:  # noqa: BLE001
             self.button_fault = _pin_fault(button_pin, error)
 
@@ -78,23 +83,28 @@ class Panel:
         if self._button is None:
             return False
         try:
-            down = bool(self._button.is_active)
+            with self._turn:
+                down = bool(self._button.is_active)
+                unreported, self._unreported = self._unreported, False
+                if down:
+                    self._looks_down = LOOKS_PER_PRESS  # so that it is not reported again
         except Exception as error:  # noqa: BLE001
             self.button_fault = f"The button cannot be read ({error}). Restart Nightbreath."
             return False
         if down and self.button_fault == HELD_AT_START:
             return False
         self.button_fault = None
-        seen, self._presses_seen = self._presses_seen, self._presses
-        return down or self._presses_seen != seen
+        return down or unreported
 
     def close(self) -> None:
         self.show(0)
-        for part in (self._led, self._button, self._own_factory):
-            if part is not None:
-                with suppress(Exception):
-                    part.close()
-        self._led = self._button = self._own_factory = None
+        self._closed.set()
+        with self._turn:
+            for part in (self._led, self._button, self._own_factory):
+                if part is not None:
+                    with suppress(Exception):
+                        part.close()
+            self._led = self._button = self._own_factory = None
 
     def __enter__(self) -> Self:
         return self
@@ -102,8 +112,11 @@ class Panel:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _count_press(self) -> None:
-        self._presses += 1  # on gpiozero's thread, which alone writes this
+    def _watch(self) -> None:
+        while not self._closed.wait(LOOK_AGAIN_S if self._looks_down == 1 else LOOK_EVERY_S):
+            with self._turn, suppress(Exception):  # `pressed` meets the same fault, and names it
+                self._looks_down = self._looks_down + 1 if self._button.is_active else 0
+                self._unreported |= self._looks_down == LOOKS_PER_PRESS
 
 
 def _header_factory() -> Any:

@@ -3,6 +3,7 @@
 import importlib
 import math
 import sys
+import threading
 from types import ModuleType
 
 import pytest
@@ -47,12 +48,25 @@ def test_the_led_ends_dark_and_closing_twice_is_harmless(pins):
     assert not panel.pressed()
 
 
-def test_a_press_between_two_ticks_is_seen_once(pins):
+@pytest.mark.parametrize(("levels", "seen"), [("1001", True), ("10101", False)])
+def test_a_press_between_two_ticks_is_seen_once_and_a_glitch_never(pins, monkeypatch, levels, seen):
+    left, over = list(levels), threading.Event()
+
+    def level(_):
+        if not left:
+            over.set()
+        return int(left.pop(0)) if left else 1
+
     with Panel(pin_factory=pins) as panel:
         assert not panel.pressed()
-        pins.pin(17).drive_low()
-        pins.pin(17).drive_high()
-        assert [panel.pressed() for _ in range(3)] == [True, False, False]
+        monkeypatch.setattr(MockPWMPin, "_get_state", level)
+        assert over.wait(30)
+        assert [panel.pressed() for _ in range(3)] == [seen, False, False]
+
+
+def test_no_edges_are_watched_for_since_that_keeps_lgpio_busy(pins):
+    with Panel(pin_factory=pins):
+        assert pins.pin(17).when_changed is None
 
 
 def test_a_hold_is_seen_for_as_long_as_it_lasts(pins):
