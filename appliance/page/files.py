@@ -12,15 +12,16 @@ from appliance.errors import UserError
 from appliance.formats.reading.attach import read_oximeter
 from appliance.formats.reading.source import Hints
 from appliance.formats.writing import EXPORTS, write_nights
-from appliance.keeping.room import RESERVE_BYTES, free_bytes
+from appliance.keeping.room import free_bytes
 from appliance.page.device import Device
 from appliance.page.traces import Traces
 from appliance.store import Store
-from appliance.store.backups import back_up, restore_into
+from appliance.store.backups import UNFINISHED, back_up, restore_into
+from appliance.store.database import RESERVE_BYTES
 from web.backend import DateOrder
 from web.records import Download, Night
 
-SCRATCH_NAME = "page-scratch"
+SCRATCH_NAME = f"{UNFINISHED}page"  # so it is cleared at the next start
 # A copy must not fill the card so far that old nights' traces are removed to make room.
 SPARE_BYTES = 2 * RESERVE_BYTES
 
@@ -32,7 +33,6 @@ class StoredFiles:
         self._traces = traces
         self._scratch = store.data_dir / SCRATCH_NAME
         self._upload = self._scratch / "uploaded-backup"
-        shutil.rmtree(self._scratch, ignore_errors=True)  # what a power cut left behind
 
     def export_labels(self) -> dict[str, str]:
         return {name: export.label for name, export in EXPORTS.items()}

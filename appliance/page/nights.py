@@ -43,7 +43,10 @@ class StoredNights:
 
     def scores(self, night: Night) -> tuple[ScoredNight, ScoredNight] | None:
         automatic = self._store.nights.automatic_score(night.id) if night.summary else None
-        return (automatic, corrected(automatic, night.corrections)) if automatic else None
+        if automatic is None:
+            return None
+        # Of a night saved from a damaged database, only the corrected summary may be left.
+        return automatic, corrected(automatic, night.corrections) if automatic.epochs else automatic
 
     def signals(self, night: Night, names: Collection[str]) -> Signals:
         return self._traces.read(night, names)

@@ -175,6 +175,7 @@ KINDS = {
     "simulated": lambda store: save(store, simulated=True),
     "unscored": _unscored,
     "without traces": _without_traces,
+    "summary only": lambda store: save_summary(store, DATE),
     "sound only": _sound_only,
     "belt only": lambda store: save(store, _part([CHEST_EFFORT], 7200), kind="file", title="a.edf"),
     "half a minute": lambda store: save(

@@ -7,6 +7,7 @@ import pytest
 from appliance.page import create_page
 from appliance.password import set_password
 from appliance.store.database import FullError
+from tests.appliance.nights import stored_night
 from tests.web import nights
 from tests.web.device import PASSWORD
 from tests.web.visitor import Visitor, words
@@ -90,6 +91,21 @@ def test_reading_changes_nothing(app, member, store, device):
         if method == "GET":
             assert member.get(path, follow_redirects=True).status_code == 200, path
     assert (everything(store), device.commands) == (before, [])
+
+
+@pytest.mark.parametrize(
+    "odd", ["", "-1", "1e999", "nan", "9" * 400, "\x00", "\u0663", "%s{0}\r\n'"]
+)
+def test_no_odd_value_in_any_field_is_a_fault_of_the_page(owner, store, odd):
+    stored_night(store)
+    source = "".join(path.read_text() for path in (ROOT / "web/views").glob("*.py"))
+    fields = dict.fromkeys(set(re.findall(r'"([a-z_.]+)"', source)), odd)
+    fields["csrf_token"] = owner.csrf_token()
+    for _, method, path in routes(owner.client.application):
+        if method == "GET":
+            assert owner.get(path, query_string=fields).status_code < 500, path
+        elif method == "POST" and path != "/nights/1/delete":
+            assert owner.client.post(path, data=fields).status_code < 500, path
 
 
 def test_the_docs_list_exactly_the_routes(app):

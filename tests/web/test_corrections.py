@@ -101,6 +101,15 @@ def test_deleting_a_night_removes_its_clips_but_not_the_diary(owner, store, nigh
     assert (store.clips.wav(1), store.diary.get(nights.DATE).note) == (None, "kept")
 
 
+def test_a_summary_saved_from_damage_is_neither_contradicted_nor_wiped(owner, store):
+    night = f"/nights/{nights.KINDS['summary only'](store)}"
+    assert "Only this night's summary" in owner.read(night)
+    assert "was counted" not in owner.read(night)
+    assert "was lost" in owner.read(f"{night}/events")
+    assert owner.post(f"{night}/awake", {"from": "23:00", "to": "23:30"}).status_code == 409
+    assert counted(owner, night) == (50, 5)
+
+
 def test_a_night_that_is_being_recorded_cannot_be_changed(owner, store):
     night = f"/nights/{nights.KINDS['unscored'](store)}"
     for action in ("delete", "awake", "strike", "reset", "oximeter"):

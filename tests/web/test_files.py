@@ -6,7 +6,8 @@ import pytest
 from werkzeug.exceptions import ServiceUnavailable
 
 from appliance.formats.writing import EXPORTS
-from appliance.page import create_page, files
+from appliance.page import files
+from appliance.store.backups import remove_unfinished
 from tests.appliance.nights import stored_night
 from tests.web import nights
 from tests.web.visitor import words
@@ -96,10 +97,10 @@ def test_a_bad_backup_is_refused_and_nothing_is_lost(owner, store, device):
     assert (store.nights.count(), device.reloads, leftovers(store)) == (1, 0, [])
 
 
-def test_half_a_backup_is_cleared_away_at_the_next_start(owner, store, device):
+def test_half_a_backup_is_cleared_away_at_the_next_start(owner, store):
     owner.post("/restore", file=upload(b"the first part"), total=1000)
     assert len(leftovers(store)) == 1
-    create_page(store, device)
+    remove_unfinished(store.data_dir)
     assert leftovers(store) == []
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Literal
 
-from dsp.night import BAND_FLOORS, Epoch, Part, SoundQuality, Summary
+from dsp.night import BAND_FLOORS, Epoch, Part, ScoredNight, SoundQuality, Summary
 
 SCALE_END = 60  # events an hour at the right-hand end of the bands
 # A sensor that follows breathing for this share of the recording makes it a good one.
@@ -45,6 +45,11 @@ def posture_parts(summary: Summary) -> dict[str, Part]:
         )
     stages = {"rem": "REM (experimental)", "nrem": "Non-REM"}
     return parts | {stages[stage]: part for stage, part in summary.by_stage.items()}
+
+
+def summary_only(night: ScoredNight) -> bool:
+    """Whether its epochs and events were lost with a damaged database."""
+    return not night.epochs and night.summary.counted_hours > 0
 
 
 def sound_only(summary: Summary) -> bool:

@@ -10,6 +10,7 @@ from dsp.night import Corrections, Event, ScoredNight, Span
 from web import spelling
 from web.backend import backend
 from web.figures.events import middle_s, strikes
+from web.figures.glance import summary_only
 from web.records import DAY_S, Night
 from web.views import inputs
 
@@ -18,7 +19,7 @@ blueprint = Blueprint("corrections", __name__, url_prefix="/nights/<int:night_id
 
 @blueprint.post("/awake")
 def add_awake(night_id: int) -> Response:
-    night, _, _ = inputs.scored_night(night_id)
+    night, _ = _editable(night_id)
     span = between_times(night, _clock_time("from"), _clock_time("to"))
     if span is None:
         hours = f"{night.clock(0)} to {night.clock(night.duration_s)}"
@@ -30,7 +31,7 @@ def add_awake(night_id: int) -> Response:
 
 @blueprint.post("/awake/undo")
 def undo_awake(night_id: int) -> Response:
-    night, _, _ = inputs.scored_night(night_id)
+    night, _ = _editable(night_id)
     start_s = inputs.number("start_s", 0, night.duration_s)
     awake = tuple(span for span in night.corrections.awake if span.start_s != start_s)
     return _save(night, replace(night.corrections, awake=awake), "That time is no longer trimmed.")
@@ -38,7 +39,7 @@ def undo_awake(night_id: int) -> Response:
 
 @blueprint.post("/strike")
 def strike(night_id: int) -> Response:
-    night, automatic, _ = inputs.scored_night(night_id)
+    night, automatic = _editable(night_id)
     event = _event(automatic)
     others = [span for span in night.corrections.struck if not strikes(span, event)]
     struck = (*others, Span(start_s=event.start_s, duration_s=event.duration_s))
@@ -48,7 +49,7 @@ def strike(night_id: int) -> Response:
 
 @blueprint.post("/strike/undo")
 def undo_strike(night_id: int) -> Response:
-    night, automatic, _ = inputs.scored_night(night_id)
+    night, automatic = _editable(night_id)
     event = _event(automatic)
     struck = tuple(span for span in night.corrections.struck if not strikes(span, event))
     done = f"The event at {night.clock(event.start_s, seconds=True)} is no longer struck out."
@@ -57,7 +58,7 @@ def undo_strike(night_id: int) -> Response:
 
 @blueprint.post("/reset")
 def reset(night_id: int) -> Response:
-    night, _, _ = inputs.scored_night(night_id)
+    night, _ = _editable(night_id)
     return _save(night, Corrections(), "This night is back to its automatic score.")
 
 
@@ -95,6 +96,13 @@ def between_times(night: Night, first: str, last: str) -> Span | None:
         if start_s < end_s:
             spans.append(Span(start_s=round(start_s, 3), duration_s=round(end_s - start_s, 3)))
     return spans[0] if spans else None
+
+
+def _editable(night_id: int) -> tuple[Night, ScoredNight]:
+    night, automatic, _ = inputs.scored_night(night_id)
+    if summary_only(automatic):
+        abort(409, "Only this night's summary is left, so it cannot be corrected.")
+    return night, automatic
 
 
 def _clock_time(name: str) -> str:

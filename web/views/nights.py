@@ -51,6 +51,7 @@ def night(night_id: int) -> str:
         summary=scored.summary,
         lanes=_lanes(night, scored),
         sound_trouble=glance.sound_trouble(scored.epochs),
+        summary_only=glance.summary_only(scored),
         event_total=len(shown),
         struck=[event for event in shown if event.removed == "struck"],
         notable=events.notable(shown),
@@ -73,7 +74,7 @@ def event_list(night_id: int) -> str:
     return render_template(
         "night/events.html",
         night=night,
-        summary=scored.summary,
+        summary_only=glance.summary_only(scored),
         by_length=by_length,
         page=inputs.page_of(shown, ROWS_A_PAGE),
     )
@@ -103,6 +104,7 @@ def report(night_id: int) -> str:
         night=night,
         automatic=automatic.summary,
         summary=scored.summary,
+        summary_only=glance.summary_only(scored),
         parts=glance.posture_parts(scored.summary),
         struck_count=sum(event.removed == "struck" for event in shown),
         lanes=strip.lanes(scored, spo2),
@@ -168,6 +170,8 @@ def _lanes(night: Night, scored: ScoredNight | None) -> set[str]:
     if scored is None:
         stored = backend().nights.signals(night, timeline.STORED_NAMES).traces
         return {key for key, (name, _) in timeline.TRACES.items() if name in stored}
+    if glance.summary_only(scored):
+        return set()
     columns = timeline.epoch_columns(scored)
     known = {key for key, values in columns.items() if any(v is not None for v in values)}
     if scored.summary.events_per_hour is not None or night.corrections:

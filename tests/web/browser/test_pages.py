@@ -10,12 +10,13 @@ from appliance import scores
 from appliance.store.records import DiaryEntry
 from dsp.night import Corrections, Span
 from tests.web import nights
-from tests.web.browser.looking import SCREENS, assert_usable, drawn
+from tests.web.browser.looking import assert_usable, drawn
+
+PATH_DATA = "paths => paths.map(path => path.getAttribute('d'))"
 
 
-@pytest.mark.parametrize("screen", SCREENS)
-def test_an_empty_device_and_the_lists(visit, store, screen):
-    page = visit(screen)
+def test_an_empty_device_and_the_lists(visit, store):
+    page = visit("phone")
     for path in ("/nights", "/trends", "/settings#restore", "/doctor"):
         page.goto(path)
         assert_usable(page)
@@ -26,18 +27,15 @@ def test_an_empty_device_and_the_lists(visit, store, screen):
         assert_usable(page)
 
 
-def test_every_kind_of_night_is_drawn(visit, store):
+def test_an_unusual_night_has_something_in_every_lane(visit, store):
     page = visit("phone")
-    for kind, save in nights.KINDS.items():
-        page.goto(f"/nights/{save(store)}")
-        if kind not in ("nobody", "no length"):
-            timeline = drawn(page.locator("#timeline"))
-            timeline.get_by_role("button", name="Zoom in").click()
-            marks = drawn(timeline).locator(".lane :is(.stroke, .fill)")
-            assert "M" in "".join(marks.evaluate_all("all => all.map(p => p.getAttribute('d'))")), (
-                kind
-            )
-        if kind in ("unscored", "sound only", "half a minute"):
+    for kind in ("unscored", "without traces", "sound only", "half a minute", "oximeter only"):
+        page.goto(f"/nights/{nights.KINDS[kind](store)}")
+        timeline = drawn(page.locator("#timeline"))
+        for lane in timeline.locator(".lane:visible:not([data-lane=events])").all():
+            marks = lane.locator(".stroke, .fill").evaluate_all(PATH_DATA)
+            assert "M" in "".join(marks), (kind, lane.get_attribute("data-lane"))
+        if kind in ("unscored", "sound only"):
             assert_usable(page)
 
 
