@@ -3,6 +3,7 @@
 import fcntl
 import os
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from appliance.errors import UserError
@@ -30,7 +31,8 @@ class DaemonLock:
         raise UserError(f"Nightbreath is running on {data_dir}; stop it first")
 
     def announce(self, state: str) -> None:
-        os.pwrite(self._descriptor, state.ljust(STATE_BYTES).encode(), 0)
+        with suppress(OSError):  # a full card is no reason to stop recording
+            os.pwrite(self._descriptor, state.ljust(STATE_BYTES).encode(), 0)
 
     def close(self) -> None:
         os.close(self._descriptor)

@@ -34,8 +34,8 @@ def keep_scored(store: Store, night: Night, signals: Signals) -> None:
     """Make these the night's signals, together with their score."""
     automatic = score(signals, night.options)
     with store.file.writing():
+        _keep(store, night, automatic)
         store.signals.replace(night.id, signals)
-        _keep(store, night.id, automatic)
 
 
 def rescore(store: Store, night_id: int) -> None:
@@ -43,7 +43,7 @@ def rescore(store: Store, night_id: int) -> None:
     night = _with_signals(store, night_id)
     automatic = score(store.signals.read(night_id), night.options)
     with store.file.writing():
-        _keep(store, night_id, automatic)
+        _keep(store, night, automatic)
 
 
 def attach(store: Store, night_id: int, sensor: str, pieces: Iterable[Piece]) -> None:
@@ -71,10 +71,12 @@ def result(store: Store, night: Night) -> ScoredNight | None:
     return automatic
 
 
-def _keep(store: Store, night_id: int, automatic: ScoredNight) -> None:
-    corrections = store.nights.get(night_id).corrections
-    shown = corrected(automatic, corrections) if corrections else automatic
-    store.nights.keep_score(night_id, automatic, shown.summary)
+def _keep(store: Store, night: Night, automatic: ScoredNight) -> None:
+    now = store.nights.get(night.id)
+    if (now.ending, now.duration_s) != (night.ending, night.duration_s):
+        raise StoreError(f"night {night.id} has begun again meanwhile; try when it has ended")
+    shown = corrected(automatic, now.corrections) if now.corrections else automatic
+    store.nights.keep_score(night.id, automatic, shown.summary)
 
 
 def _finished(store: Store, night_id: int) -> Night:

@@ -22,6 +22,8 @@ TRIES = 3
 MEASURE_S: dict[Step, float] = {"supine": 12, "nose": 20, "mouth": 20}
 # With more of a step's samples lost than this, its sensor counts as gone.
 MOST_LOST_SHARE = 0.5
+# A patch that never lights the LED this far is not on a chest, however level it lies.
+LEAST_BREATH = 0.5
 
 
 def possible_steps(fresh: Fresh) -> tuple[Step, ...]:
@@ -57,6 +59,7 @@ class Calibrator:
         if self._phase == "measure":
             self._motion += fresh.motion
             self._sound += fresh.sound
+            self._deepest = max(self._deepest, self._breath)
         if step not in possible_steps(fresh):
             self._give_up(now_s)
         elif self._remaining_s(now_s) <= 0:
@@ -89,6 +92,7 @@ class Calibrator:
         self._since_s = now_s
         self._motion: list[MotionBlock] = []
         self._sound: list[SoundBlock] = []
+        self._deepest: float = 0
 
     def _pattern(self) -> lights.Pattern | None:
         if self._phase == "announce":
@@ -134,7 +138,7 @@ class Calibrator:
         if gravity == "moving":  # rustling bedclothes spoil a teaching too
             return "moving"
         if step == "supine":
-            if not isinstance(gravity, tuple):
+            if not isinstance(gravity, tuple) or self._deepest < LEAST_BREATH:
                 return "not_supine"
             self._offered = replace(self.learned, supine_g=gravity)
             return None

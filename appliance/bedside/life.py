@@ -28,6 +28,8 @@ HEARD_STARTS_S = 120
 COMES_BACK_S = 3600
 # For this long after a night has started by itself, a press still means "calibrate".
 LATE_CALIBRATION_S = 900
+# A night that was ended with the sleeper still in bed does not start again before the next evening.
+DISMISSED_S = 12 * 3600
 # Snoring is confirmed by the minute of snores before it, which belongs in the screen.
 SNORING_LEAD_S = 90
 
@@ -82,9 +84,14 @@ class Life:
         elif self.began_s is None or now_s < self._calibrates_until_s:
             self.command("calibrate", now_s, fresh)
         else:
-            self.show(lights.RECORDING, now_s)
+            self._acknowledge(now_s, fresh)
 
     def hold(self, now_s: float, fresh: Fresh) -> None:
+        if not self.calibrator and now_s < self._calibrates_until_s:
+            # The sleeper cannot see that the night has started by itself, and means "start".
+            self._calibrates_until_s = float("-inf")
+            self._acknowledge(now_s, fresh)
+            return
         meaning: dict[State, Command] = {"calibrating": "skip", "recording": "stop"}
         self.command(meaning.get(self.state(now_s), "start"), now_s, fresh)
 
@@ -100,18 +107,29 @@ class Life:
                 self.calibrator.retry(now_s)
             elif command in ("skip", "start"):
                 self._leave_calibration(self.calibrator, now_s)
-                self.show(lights.RECORDING, now_s)
+                self._acknowledge(now_s, fresh)
         elif command == "calibrate" and steps:
             self.calibrator, self._breath, self._fade = Calibrator(steps, now_s), Breath(), None
             self._showing = None
-        elif command in ("start", "calibrate", "screen") and self.began_s is None:
-            self.screen = Screen(now_s) if command == "screen" else None
+        elif command == "screen" and not self.screen:
+            self.end(now_s, now_s, "owner")
+            self.screen = Screen(now_s)
             self.begin(now_s, now_s)
-            self.show(lights.RECORDING if steps else lights.NO_SENSOR, now_s)
+            self._acknowledge(now_s, fresh)
+        elif command in ("start", "calibrate"):
+            if self.began_s is None:
+                self.begin(now_s, now_s)
+            self._acknowledge(now_s, fresh)
 
     def tick(self, now_s: float, fresh: Fresh) -> float:
         """Move on by one tick, and return the LED's brightness."""
-        brightness = self._follow_breath(self._breath, now_s, fresh) if self._breath else 0
+        try:
+            brightness = self._follow_breath(self._breath, now_s, fresh) if self._breath else 0
+        except Exception:  # a fault in a detector costs the calibration, not the night
+            log.exception("Following the breath failed")
+            brightness, self._breath = 0, None
+            if self.calibrator:
+                self._leave_calibration(self.calibrator, now_s)
         if self._showing:
             pattern, since_s = self._showing
             if now_s - since_s < pattern.duration_s:
@@ -137,7 +155,7 @@ class Life:
                 self.end(now_s, now_s, "time")
         elif self._dismissed:
             has_left = now_s - self._last_sign_s >= SILENCE_ENDS_S
-            self._dismissed = not has_left and now_s - self._ended_s < LONGEST_BREAK_S
+            self._dismissed = not has_left and now_s - self._ended_s < DISMISSED_S
         elif auto_start:
             listening = not has_patch and (bedtime or now_s - self._ended_s < COMES_BACK_S)
             if seen.in_bed_s >= IN_BED_STARTS_S:
@@ -160,6 +178,9 @@ class Life:
             log.info("Recording ended (%s)", ending)
         self.began_s = self.calibrator = self.screen = self._breath = self._fade = None
         self._calibrates_until_s = float("-inf")
+
+    def _acknowledge(self, now_s: float, fresh: Fresh) -> None:
+        self.show(lights.RECORDING if possible_steps(fresh) else lights.NO_SENSOR, now_s)
 
     def _start_by_itself(self, now_s: float, present_s: float) -> None:
         if now_s - self._ended_s >= LONGEST_BREAK_S:  # not on coming back from the bathroom

@@ -1,7 +1,7 @@
 """The devices that the daemon runs on: real ones, or simulated ones under the same drivers."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 class Devices:
     """How to open each part."""
 
-    sensors: Callable[[Settings], list[Source]]
+    sensors: Callable[[Settings], Sequence[Source]]
     panel: Callable[[Settings], Panel]
     simulated: bool
 
@@ -37,7 +37,7 @@ def simulated_devices(clock: Clock, data_dir: Path, rig: "Rig", *, in_process: b
     """In process, they can follow a clock that only the caller moves."""
     from gpiozero.pins.mock import MockFactory, MockPWMPin
 
-    def sensors(settings: Settings) -> list[Source]:
+    def sensors(settings: Settings) -> Sequence[Source]:
         if not in_process:
             return start_sensors(settings, data_dir, clock, rig)
         return [

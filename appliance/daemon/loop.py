@@ -43,6 +43,9 @@ COMMIT_S = 6
 TIDY_S = 30
 # Capture processes need a few seconds on a Pi before it is known whether any sensor works.
 GREET_S = 10
+# Whether a power cut has just broken a night is not known until the network has set the clock.
+# The LED waits this long for that, rather than greet someone at 3 a.m.
+CLOCK_WAIT_S = 90
 
 
 @dataclass
@@ -91,7 +94,9 @@ class Loop:
             self._sensors = devices.sensors(self._settings)
             parts.callback(self._close_sensors)
             now_s = self._deadline_s = wall.clock.monotonic()
-            self._greet_at_s = None if self._resume(now_s) else now_s + GREET_S
+            self._started_s = now_s
+            self._may_resume = self._greeting = True
+            self._resume(now_s)
             self.keeper.finish_interrupted()
             self._parts = parts.pop_all()
         # Staggered, so that they fall on different ticks, and each follows a digest closely.
@@ -110,8 +115,18 @@ class Loop:
         calibration = self._stored_calibration()
         with self.turn:
             self.life.calibration = calibration
-            self.keeper.latest = None
         self.keeper.finish_interrupted()
+
+    def forget_calibration(self, *, of_patch: bool, of_microphone: bool) -> None:
+        with self.turn:
+            calibration = self.life.calibration
+            if of_patch:
+                calibration = replace(calibration, supine_g=None)
+            if of_microphone:
+                calibration = replace(calibration, nose=None, mouth=None)
+            if calibration != self.life.calibration:
+                self.life.calibration = calibration
+                self.keeper.calibrated(calibration)
 
     def step(self) -> None:
         """Tick, then sleep until the next deadline. Missed ticks are skipped, not made up."""
@@ -156,34 +171,44 @@ class Loop:
             self.life.hold(now_s, fresh)
         while not self._commands.empty():
             self.life.command(self._commands.get(), now_s, fresh)
-        if self._greet_at_s is not None and now_s >= self._greet_at_s:
-            self._greet_at_s = None
-            if self.life.state(now_s) in ("idle", "finished"):
+        if self.life.state(now_s) in ("calibrating", "recording"):
+            self._may_resume = self._greeting = False
+        if self._greeting and now_s - self._started_s >= (
+            CLOCK_WAIT_S if self._may_resume else GREET_S
+        ):
+            self._greeting = False
+            if not (self._may_resume and (self.seen.in_bed_s or self.seen.heard_s)):
                 self.life.show(lights.READY if possible_steps(fresh) else lights.NO_SENSOR, now_s)
 
     def _observe(self, now_s: float) -> None:
+        night, clock_is_set = self._settings.night, self.wall.is_set()
+        if self._may_resume and clock_is_set:
+            self._resume(now_s)
         self.seen = self.senses.observe(now_s, Options(calibration=self.life.calibration))
         self._recorder.choose_clips(now_s, self.seen)
         self.life.consider(
             now_s,
             self.seen,
             has_patch=self.senses.has("chest", now_s) or self.senses.has("abdomen", now_s),
-            bedtime=self._settings.night.is_bedtime(self.wall.local(now_s).time()),
-            auto_start=self._settings.night.auto_start,
+            bedtime=not clock_is_set or night.is_bedtime(self.wall.local(now_s).time()),
+            auto_start=night.auto_start,
         )
 
-    def _resume(self, now_s: float) -> bool:
-        """Carry on at once with a night that a crash or a restart has just cut off."""
+    def _resume(self, now_s: float) -> None:
+        """Carry on with a night that a crash or a power cut has just broken off."""
+        self._may_resume = False
         for night in self._store.nights.last_recorded(1):
-            break_s = break_after(night, self.wall.timing(now_s))
-            if break_s is None or break_s < 0 or night.simulated != self.devices.simulated:
-                continue
+            if night.simulated != self.devices.simulated:
+                return
             cut_off = night.kind == "night" and night.ending in (None, "interrupted")
-            if cut_off and break_s < SILENCE_ENDS_S:
-                self.life.begin(now_s, now_s)
-                return True
-            self.life.remember_end(now_s - break_s)
-        return False
+            timing = self.wall.timing(now_s)
+            break_s = break_after(night, timing)
+            if break_s is None or break_s < 0:
+                self._may_resume = cut_off and not timing.clock_set
+            elif cut_off and break_s < SILENCE_ENDS_S:
+                self.life.begin(now_s, self._started_s)
+            else:
+                self.life.remember_end(now_s - break_s)
 
     def _stored_calibration(self) -> Calibration:
         return self._store.kept.get(self._calibration_key) or Calibration()
@@ -191,14 +216,6 @@ class Loop:
     def _apply(self, settings: Settings) -> None:
         old, self._settings = self._settings, settings
         self.senses.mount(settings.patch)
-        calibration = self.life.calibration
-        if settings.patch.chest_mounting != old.patch.chest_mounting:
-            calibration = replace(calibration, supine_g=None)
-        if settings.microphone.name != old.microphone.name:
-            calibration = replace(calibration, nose=None, mouth=None)
-        if calibration != self.life.calibration:
-            self.life.calibration = calibration
-            self.keeper.calibrated(calibration)
         if settings.microphone != old.microphone:
             self._close_sensors()
             self.tap, self.senses.health = Tap(), {}

@@ -17,7 +17,8 @@ from appliance.keeping import room
 from appliance.keeping.wall_clock import WallClock
 from appliance.lock import DaemonLock
 from appliance.settings import Changes, Settings
-from appliance.store.backups import open_or_salvage
+from appliance.store.backups import remove_unfinished
+from appliance.store.salvage import open_or_salvage
 from web.live import Command, Status
 
 # A sixth of the unit's WatchdogSec.
@@ -44,6 +45,7 @@ class Daemon:
         self._watchdog_due_s = self.clock.monotonic()
         with ExitStack() as parts:
             self._lock = parts.enter_context(closing(DaemonLock(data_dir)))
+            remove_unfinished(data_dir)
             self.store, damaged = open_or_salvage(data_dir)
             parts.enter_context(self.store)
             self._preferences = Preferences(settings, self.store)
@@ -76,7 +78,7 @@ class Daemon:
         self._parts.close()
 
     def status(self) -> Status:
-        return current_status(self.loop)
+        return current_status(self.loop, self.store)
 
     def command(self, command: Command) -> None:
         self.loop.command(command)
@@ -85,7 +87,12 @@ class Daemon:
         return self._preferences.settings
 
     def change_settings(self, changes: Changes) -> None:
+        old = self.settings()
         self._preferences.change(changes)
+        self.loop.forget_calibration(
+            of_patch=self.settings().patch.chest_mounting != old.patch.chest_mounting,
+            of_microphone=self.settings().microphone.name != old.microphone.name,
+        )
 
     def reload(self) -> None:
         self._preferences.reload()

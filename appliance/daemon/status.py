@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from appliance.daemon.loop import Loop
 from appliance.daemon.wave import live_wave
+from appliance.store import Store
 from web.live import DeviceStatus, Status
 
 RECENT_EVENTS = 10
@@ -13,7 +14,7 @@ CLOCK_NOT_SET = (
 )
 
 
-def current_status(loop: Loop) -> Status:
+def current_status(loop: Loop, store: Store) -> Status:
     with loop.turn:
         now_s = loop.wall.clock.monotonic()
         life, seen, stretch = loop.life, loop.seen, loop.keeper.latest
@@ -29,19 +30,21 @@ def current_status(loop: Loop) -> Status:
             calibration=life.calibrator.status(now_s) if life.calibrator else None,
             screen=life.screen.status(now_s) if life.screen else None,
         )
-        if stretch and state != "idle" and (night := stretch.night):
-            status = replace(status, night_id=night.id)
         if stretch and life.began_s is not None:
             origin_s = stretch.origin_s if stretch.night else stretch.start_s
             events = [event for event in seen.events if event.start_s >= stretch.start_s]
             status = replace(
                 status,
+                night_id=stretch.night.id if stretch.night else None,
                 elapsed_s=round(max(now_s - origin_s, 0), 1),
                 recent_events=tuple(
                     replace(event, start_s=round(event.start_s - origin_s, 1))
                     for event in events[-RECENT_EVENTS:]
                 ),
             )
+    if state == "finished":  # asked of the store, since it may have been joined or deleted
+        for night in store.nights.last_recorded(1):
+            status = replace(status, night_id=night.id)
     return replace(
         status,
         wave=live_wave(loop.senses.recent_pieces(), now_s),

@@ -5,7 +5,8 @@ again later.
 """
 
 import logging
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from dataclasses import dataclass, field
 
 from appliance import scores
 from appliance.bedside.clips import SnoreClip
@@ -15,6 +16,7 @@ from appliance.store import Store
 from appliance.store.database import StoreError
 from appliance.store.nights import NoSuchNightError
 from appliance.store.records import Ending, Kind, Night
+from dsp.night import ScoredNight, Summary
 from dsp.options import Options
 from dsp.signals import Piece, assemble, joined, moved
 
@@ -24,6 +26,10 @@ log = logging.getLogger(__name__)
 JUMP_S = 2
 # More nights than one boot with an unset clock is likely to hold.
 NIGHTS_TO_RETIME = 60
+NOT_SCORED = Summary(
+    no_verdict_reason="Scoring failed, which is a fault in Nightbreath. The traces are kept, so "
+    "`nightbreath rescore` can try again after an upgrade."
+)
 
 
 @dataclass
@@ -50,22 +56,17 @@ class Filing:
     def commit(self, stretch: Stretch) -> None:
         """Write what the stretch holds, in one transaction."""
         stretch.pieces = moved(joined(stretch.pieces), stretch.start_s, 0)
-        night = stretch.night = stretch.night or self._open(stretch)
-        pieces = moved(stretch.pieces, stretch.start_s, -stretch.origin_s)
-        try:
-            with self._store.file.writing():
-                self._store.signals.append(night.id, pieces, stretch.end_s - stretch.origin_s)
-                for clip in stretch.clips:
-                    start_s = clip.start_s - stretch.origin_s
-                    self._store.clips.add(night.id, start_s, clip.duration_s, clip.wav)
-                if stretch.options != night.options or stretch.ending:
-                    self._store.nights.update(
-                        night.id, options=stretch.options, ending=stretch.ending
-                    )
-        except NoSuchNightError:  # lost with a damaged database: go on in a new night
-            stretch.night = None
-            raise
-        stretch.night = replace(night, options=stretch.options)
+        nights, night, origin_s = self._store.nights, stretch.night, stretch.origin_s
+        with self._store.file.writing():
+            if night is None or not self._is_still_there(night):
+                night, origin_s = self._open(stretch)
+            pieces = moved(stretch.pieces, stretch.start_s, -origin_s)
+            self._store.signals.append(night.id, pieces, stretch.end_s - origin_s)
+            for clip in stretch.clips:
+                start_s = clip.start_s - origin_s
+                self._store.clips.add(night.id, start_s, clip.duration_s, clip.wav)
+            nights.update(night.id, options=stretch.options, ending=stretch.ending, summary=None)
+        stretch.origin_s, stretch.night = origin_s, night
         stretch.pieces, stretch.clips = [], []
 
     def finish_all(self, but_for: Night | None) -> None:
@@ -80,7 +81,10 @@ class Filing:
             except StoreError:
                 raise
             except Exception:  # one night that cannot be scored must not hold up the others
-                log.exception("Night %d could not be scored; its traces are kept", night.id)
+                log.exception("Night %d could not be scored", night.id)
+                with suppress(NoSuchNightError):  # it was joined to the one before it
+                    bare = ScoredNight(duration_s=night.duration_s, summary=NOT_SCORED)
+                    self._store.nights.keep_score(night.id, bare, NOT_SCORED)
 
     def follow_clock(self, recording: Night | None) -> bool:
         """Correct the start of this boot's nights if the clock has jumped or been set since.
@@ -106,22 +110,25 @@ class Filing:
                     again = True
         return again
 
-    def _open(self, stretch: Stretch) -> Night:
+    def _is_still_there(self, night: Night) -> bool:
+        """After a restore or a salvage, its number may be gone or belong to another night."""
+        try:
+            now, then = self._store.nights.get(night.id).timing, night.timing
+        except NoSuchNightError:
+            return False
+        return (now.boot_id, now.monotonic_s) == (then.boot_id, then.monotonic_s)
+
+    def _open(self, stretch: Stretch) -> tuple[Night, float]:
+        """The night to file the stretch under, and the monotonic time of that night's 0."""
         nights, timing = self._store.nights, self._wall.timing(stretch.start_s)
-        with self._store.file.writing():
-            last = next(iter(nights.last_recorded(1)), None)
-            place_s = place_in(last, timing, simulated=self._simulated) if last else None
-            if last and place_s is not None and stretch.kind == "night":
-                night_id, stretch.origin_s = last.id, stretch.start_s - place_s
-                nights.update(night_id, ending=None, summary=None)
-            else:
-                stretch.origin_s = stretch.start_s
-                night_id = nights.create(
-                    stretch.kind, timing, stretch.options, simulated=self._simulated
-                )
-                if self._simulated:  # a trial run may share its folder with real nights
-                    nights.update(night_id, in_trends=False)
-        return nights.get(night_id)
+        for last in nights.last_recorded(1) if stretch.kind == "night" else ():
+            place_s = place_in(last, timing, simulated=self._simulated)
+            if place_s is not None:
+                return last, stretch.start_s - place_s
+        night_id = nights.create(stretch.kind, timing, stretch.options, simulated=self._simulated)
+        if self._simulated:  # a trial run may share its folder with real nights
+            nights.update(night_id, in_trends=False)
+        return nights.get(night_id), stretch.start_s
 
     def _continued(self, night: Night) -> tuple[Night, float] | None:
         """The night that this one turns out to carry on, and its place there."""
@@ -143,7 +150,7 @@ class Filing:
                 store.clips.move(night.id, earlier.id, place_s)
                 store.nights.update(earlier.id, ending=night.ending, summary=None)
                 store.nights.delete(night.id)
-            night = earlier
+            night = store.nights.get(earlier.id)
         scores.keep_scored(store, night, signals)
         store.file.shrink()
         log.info("Night %d is scored", night.id)

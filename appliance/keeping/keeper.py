@@ -2,6 +2,7 @@
 
 import datetime as dt
 import logging
+import math
 import queue
 import threading
 from collections.abc import Callable
@@ -13,14 +14,19 @@ from appliance.dates import night_date
 from appliance.keeping import room
 from appliance.keeping.filing import Filing, Stretch
 from appliance.keeping.wall_clock import WallClock
-from appliance.store import Store, backups
-from appliance.store.database import DamagedError, FullError, StoreError
+from appliance.store import Store
+from appliance.store.database import RESERVE_BYTES, DamagedError, FullError, StoreError
 from appliance.store.kept import Key
 from appliance.store.records import Ending, Kind, Night
+from appliance.store.salvage import start_afresh
 from dsp.options import Calibration, Options
 from dsp.signals import Piece
 
 log = logging.getLogger(__name__)
+
+# Longer than a Pi Zero should need to score a night, which is the longest job.
+STALLED_S = 60
+STALLED = "The card is not answering. The night is held in memory until it does."
 
 
 class Keeper:
@@ -45,12 +51,14 @@ class Keeper:
         self._stretches: list[Stretch] = []
         self._calibration: Calibration | None = None  # until it is stored
         self._must_finish = False
+        self._busy_since_s = math.inf
         self._jobs: queue.Queue[Callable[[], None] | None] = queue.Queue()
         self._thread = threading.Thread(target=self._work, name="keeper", daemon=True)
         self._thread.start()
 
     def warnings(self) -> tuple[str, ...]:
-        return tuple(self._warnings.copy().values())
+        stalled = self._wall.clock.monotonic() - self._busy_since_s > STALLED_S
+        return (*self._warnings.copy().values(), *([STALLED] if stalled else []))
 
     def begin(self, kind: Kind, start_s: float, calibration: Calibration) -> None:
         self.latest = Stretch(kind, start_s, start_s, Options(calibration=calibration))
@@ -63,7 +71,8 @@ class Keeper:
             stretch = self._stretches[-1]
             stretch.pieces += pieces
             stretch.end_s, stretch.ending = max(end_s, stretch.start_s), ending
-            self._write()
+            if ending or "write" not in self._warnings:  # a backlog is costly, and `tidy` tries it
+                self._write()
 
         self._jobs.put(job)
 
@@ -116,6 +125,7 @@ class Keeper:
 
     def _work(self) -> None:
         while job := self._jobs.get():
+            self._busy_since_s = self._wall.clock.monotonic()
             try:
                 self._do(job)
             except Exception as error:  # the thread must outlive any fault, or nothing more is kept
@@ -124,13 +134,14 @@ class Keeper:
                     f"Saving is failing: {error}. The night is held in memory until it works again."
                 )
             finally:
+                self._busy_since_s = math.inf
                 self._jobs.task_done()
 
     def _do(self, job: Callable[[], None]) -> None:
         try:
             job()
         except DamagedError:
-            self.found_damaged(backups.start_afresh(self._store))
+            self.found_damaged(start_afresh(self._store))
             self._write()
         except FullError:
             self._make_room()
@@ -157,7 +168,7 @@ class Keeper:
     def _make_room(self) -> None:
         if warning := room.make_room(self._store, self._free_bytes):
             self._warnings["room"] = warning
-        elif self._free_bytes(self._store.data_dir) > 2 * room.RESERVE_BYTES:
+        elif self._free_bytes(self._store.data_dir) > 2 * RESERVE_BYTES:
             self._warnings.pop("room", None)
 
     def _tidy(self, keep_clips_days: int) -> None:

@@ -3,10 +3,12 @@
 import itertools
 import sqlite3
 import threading
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import msgspec
 from sqlite_utils import Database
 
 from appliance.errors import UserError
@@ -17,6 +19,10 @@ from appliance.store.schema import APPLICATION_ID, migrations, unknown_migration
 PAGE_BYTES = 1024
 # Long enough to outlast a stalled card, or a command that is writing from another process.
 BUSY_TIMEOUT_S = 30
+# Shrinking has to wait for readers. A page's is gone by then; a backup's is not worth waiting for.
+SHRINK_WAIT_S = 1
+# To be kept free: a night as it is recorded, its gathered copy and the log, with as much to spare.
+RESERVE_BYTES = 100_000_000
 
 
 class StoreError(UserError):
@@ -45,6 +51,8 @@ def explained(path: Path) -> Iterator[None]:
         if isinstance(error, sqlite3.OperationalError) and code != sqlite3.SQLITE_ERROR:
             raise StoreError(f"cannot use {path}: {error}") from error
         raise
+    except (msgspec.DecodeError, zlib.error) as error:  # SQLite does not check inside a value
+        raise DamagedError(f"{path} is damaged: {error}") from error
     except OSError as error:
         raise StoreError(f"cannot use {error.filename or path}: {error.strerror}") from error
 
@@ -55,7 +63,7 @@ def read_only(path: Path) -> Iterator[Database]:
     with explained(path):
         uri = f"{path.absolute().as_uri()}?mode=ro"
         connection = sqlite3.connect(uri, uri=True, timeout=BUSY_TIMEOUT_S)
-        with Database(connection, execute_plugins=False) as db:
+        with _database(connection) as db:
             db.begin()
             yield db
 
@@ -69,6 +77,13 @@ def check_ours(db: Database, path: Path) -> None:
             f"{path} was written by a newer Nightbreath and has been left untouched; "
             "upgrade, or restore a backup made by this version"
         )
+
+
+def check_whole(db: Database, pragma: str, path: Path) -> None:
+    """Run one of SQLite's own checks."""
+    [verdict] = db.execute(f"PRAGMA {pragma}").fetchone()
+    if verdict != "ok":
+        raise DamagedError(f"{path} is damaged: {' '.join(verdict.split())[:200]}")
 
 
 def set_aside(path: Path, reason: str) -> Path:
@@ -87,48 +102,63 @@ class DatabaseFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._turn = threading.RLock()
-        self._writer = self._open()
+        self._writing_thread: int | None = None
+        self._writer: Database | None = self._open()
 
     def close(self) -> None:
         with self._turn:
-            self._writer.close()
+            if self._writer:
+                self._writer.close()
 
     @contextmanager
     def reading(self) -> Iterator[Database]:
-        with read_only(self.path) as db:
+        """Inside a transaction of this thread's, it sees that transaction."""
+        inside = self._writing_thread == threading.get_ident()
+        with self._connection() if inside else read_only(self.path) as db:
             yield db
 
     @contextmanager
     def writing(self) -> Iterator[Database]:
         """One transaction. Nested use joins the outer one."""
-        with self._turn, explained(self.path):
-            if self._writer.conn.in_transaction:
-                yield self._writer
+        with self._connection() as db:
+            if db.conn.in_transaction:
+                yield db
                 return
-            # IMMEDIATE waits for another process's write, where a deferred start could fail midway.
-            self._writer.execute("BEGIN IMMEDIATE")
+            # IMMEDIATE waits for another process, where a deferred start could fail midway.
+            db.execute("BEGIN IMMEDIATE")
+            self._writing_thread = threading.get_ident()
             try:
-                yield self._writer
-                self._writer.commit()
+                yield db
+                db.commit()
             finally:
-                self._writer.rollback()
+                self._writing_thread = None
+                db.rollback()
 
-    def shrink(self) -> None:
-        """Give the space of deleted rows back, and leave no copy of them in the log."""
-        with self._turn, explained(self.path):
-            self._writer.conn.executescript(
-                "PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(TRUNCATE);"
-            )
+    def shrink(self) -> bool:
+        """Give back the space of deleted rows, and empty the log. False if a reader prevents it."""
+        with self._connection() as db:
+            db.conn.executescript("PRAGMA incremental_vacuum")
+            db.execute(f"PRAGMA busy_timeout = {SHRINK_WAIT_S * 1000}")
+            try:
+                busy, *_ = db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
+            finally:
+                db.execute(f"PRAGMA busy_timeout = {BUSY_TIMEOUT_S * 1000}")
+            return not busy
 
     @contextmanager
     def closed(self) -> Iterator[None]:
         """Let go of the file while it is being replaced."""
         with self._turn, explained(self.path):
-            self._writer.close()
-            try:
-                yield
-            finally:
-                self._writer = self._open()
+            self.close()
+            self._writer = None
+            yield
+            self._writer = self._open()
+
+    @contextmanager
+    def _connection(self) -> Iterator[Database]:
+        with self._turn, explained(self.path):
+            self._writer = self._writer or self._open()  # replacing the file may have failed
+            yield self._writer
 
     def _open(self) -> Database:
         with explained(self.path):
@@ -139,13 +169,18 @@ class DatabaseFile:
             else:
                 self.path.touch(mode=0o600)
             connection = sqlite3.connect(self.path, BUSY_TIMEOUT_S, check_same_thread=False)
-            db = Database(connection, execute_plugins=False)
+            db = _database(connection)
             try:
                 _prepare(db)
             except BaseException:
                 db.close()
                 raise
             return db
+
+
+def _database(connection: sqlite3.Connection) -> Database:
+    connection.text_factory = lambda text: text.decode(errors="replace")  # a damaged byte
+    return Database(connection, execute_plugins=False)
 
 
 def _prepare(db: Database) -> None:

@@ -23,6 +23,13 @@ LOGINS = Key("logins", dict[str, Any])
 CALIBRATION = Key("calibration", Calibration)
 SIMULATED_CALIBRATION = Key("simulated_calibration", Calibration)
 PAGE_SETTINGS = Key("settings", dict[str, dict[str, Any]])
+KEYS: tuple[Key[Any], ...] = (
+    PASSWORD_HASH,
+    LOGINS,
+    CALIBRATION,
+    SIMULATED_CALIBRATION,
+    PAGE_SETTINGS,
+)
 
 
 class Kept:
@@ -32,7 +39,7 @@ class Kept:
     def get(self, key: Key[Value]) -> Value | None:
         with self._file.reading() as db:
             row = db.execute("SELECT value FROM kept WHERE key = ?", [key.name]).fetchone()
-        return msgspec.json.decode(row[0], type=key.kind) if row else None
+            return msgspec.json.decode(row[0], type=key.kind) if row else None
 
     def put(self, key: Key[Value], value: Value) -> None:
         with self._file.writing() as db:

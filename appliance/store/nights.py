@@ -101,7 +101,7 @@ class Nights:
     def automatic_score(self, night_id: int) -> ScoredNight | None:
         with self._file.reading() as db:
             row = db.execute("SELECT data FROM scores WHERE night_id = ?", [night_id]).fetchone()
-        return msgspec.json.decode(zlib.decompress(row[0]), type=ScoredNight) if row else None
+            return msgspec.json.decode(zlib.decompress(row[0]), type=ScoredNight) if row else None
 
     def keep_score(self, night_id: int, automatic: ScoredNight, summary: Summary) -> None:
         data = zlib.compress(msgspec.json.encode(automatic))

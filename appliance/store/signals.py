@@ -4,6 +4,8 @@ While a night is recorded they arrive as *batches*, one small row a commit. When
 gathered into one row a name, which is smaller and lets the page read a single trace.
 """
 
+import logging
+import zlib
 from collections.abc import Collection, Iterable, Iterator
 
 from sqlite_utils import Database
@@ -12,6 +14,8 @@ from appliance.store.database import DatabaseFile
 from appliance.store.nights import NoSuchNightError
 from appliance.store.packing import pack, unpack
 from dsp.signals import Piece, Signals, assemble
+
+log = logging.getLogger(__name__)
 
 
 class StoredSignals:
@@ -66,6 +70,16 @@ def _pieces(db: Database, night_id: int, names: Collection[str] | None) -> Itera
     for rowid, name in stored.fetchall():
         if names is None or name in names:
             [data] = db.execute("SELECT data FROM signals WHERE rowid = ?", [rowid]).fetchone()
-            yield from unpack(data)
+            yield from _readable(data, night_id)
     for [data] in db.execute("SELECT data FROM batches WHERE night_id = ? ORDER BY id", [night_id]):
-        yield from (piece for piece in unpack(data) if names is None or piece.name in names)
+        yield from (
+            piece for piece in _readable(data, night_id) if names is None or piece.name in names
+        )
+
+
+def _readable(data: bytes, night_id: int) -> list[Piece]:
+    try:
+        return unpack(data)
+    except zlib.error:  # its checksum covers everything in it
+        log.error("Some signals of night %d are damaged, and are left as a gap", night_id)
+        return []

@@ -10,11 +10,14 @@ import pytest
 
 from appliance import scores
 from appliance.daemon.logs import RateLimit
-from appliance.keeping.room import RESERVE_BYTES
 from appliance.password import is_password, set_password
-from appliance.store.database import StoreError
+from appliance.store import Store
+from appliance.store.backups import restore_into
+from appliance.store.database import RESERVE_BYTES, StoreError
+from appliance.store.kept import PAGE_SETTINGS, SIMULATED_CALIBRATION
 from appliance.store.records import DiaryEntry
 from drivers.simulated.sleeper import Script
+from dsp.options import Calibration
 from dsp.signals import CHEST_EFFORT
 from tests.appliance.nights import stored_night
 
@@ -34,8 +37,9 @@ def test_a_stalled_card_holds_up_neither_the_loop_nor_a_sample(bedroom):
     room.command("start")
     room.until(60)
     with room.store.file.writing():  # the keeper's thread now waits, as it would on the card
-        assert room.until(80, keep_up=False).state == "recording"
-    room.until(120)
+        status = room.until(170, keep_up=False)
+        assert (status.state, "not answering" in status.warnings[0]) == ("recording", True)
+    assert room.until(180).warnings == ()
     room.command("stop")
     assert lost_s(room, room.nights()[0]) == 0
 
@@ -154,3 +158,96 @@ def test_a_fault_that_repeats_is_counted_instead_of_logged():
     later = record(1)
     assert limit.filter(later)
     assert later.getMessage() == "3 failed (990 more like this were left out)"
+
+
+def test_a_reader_that_holds_the_space_does_not_cost_more_traces(bedroom):
+    room = bedroom(Script(200), mic=None)
+    old = [stored_night(room.store, dt.date(2026, 3, day)) for day in (6, 7, 8, 9)]
+    with room.store.file.reading() as db:
+        db.execute("SELECT * FROM nights").fetchall()
+        room.free_bytes = lambda _: 0
+        assert "nearly full" in room.until(1).warnings[0]
+    assert all(room.store.nights.get(night_id).has_signals for night_id in old)
+
+
+def test_a_damaged_commit_is_a_gap_in_a_night_that_is_still_scored(bedroom):
+    room = bedroom(Script(200), mic=None)
+    room.command("start")
+    room.until(100)
+    with room.store.file.writing() as db:
+        db.execute("UPDATE batches SET data = substr(data, 1, 50) WHERE id = 8")
+    room.command("stop")
+    [night] = room.nights()
+    assert night.summary.breaths_per_min
+    assert 0 < lost_s(room, night) < 15
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "UPDATE nights SET timing = substr(timing, 2) WHERE id = 2",
+        "UPDATE nights SET summary = CAST(x'ff' AS TEXT) WHERE id = 2",
+        "INSERT INTO kept VALUES ('simulated_calibration', '{')",
+    ],
+)
+def test_damage_inside_a_value_does_not_stop_the_next_start(bedroom, damage):
+    room = bedroom(Script(200), mic=None)
+    first, _ = (stored_night(room.store, dt.date(2026, 3, day)) for day in (1, 2))
+    with room.store.file.writing() as db:
+        db.execute(damage)
+    room.close()
+    status = room.start().command("start")
+    assert (status.state, "damaged" in status.warnings[0]) == ("recording", True)
+    assert len(scores.result(room.store, room.store.nights.get(first)).events) == 2
+
+
+def test_a_night_that_cannot_be_scored_says_so_and_can_be_scored_later(
+    bedroom, monkeypatch, caplog
+):
+    room = bedroom(Script(200), mic=None)
+    room.command("start")
+    room.until(70)
+    with monkeypatch.context() as patched:
+        patched.setattr(scores, "score", lambda *_: 1 / 0)
+        room.command("stop")
+    caplog.clear()
+    assert "Scoring failed" in room.nights()[0].summary.no_verdict_reason
+    scores.rescore(room.store, 1)
+    assert room.nights()[0].summary.breaths_per_min
+
+
+def test_a_night_that_starts_during_a_restore_goes_into_no_restored_night(bedroom, tmp_path):
+    with Store(tmp_path / "other") as other:
+        old = other.nights.get(stored_night(other, dt.date(2026, 3, 1)))
+        other.kept.put(PAGE_SETTINGS, {"patch": {"chest_mounting": "-x,-y,z"}})
+        other.kept.put(SIMULATED_CALIBRATION, Calibration(supine_g=(0, 0, 1)))
+    room = bedroom(Script(200), mic=None)
+    room.command("start")
+    room.until(20)
+    restore_into(room.store, other.file.path)
+    room.daemon.reload()
+    room.until(80)
+    room.command("stop")
+    restored, tonight = room.nights()
+    assert restored == old
+    assert tonight.duration_s == pytest.approx(80, abs=1)
+    assert room.store.kept.get(SIMULATED_CALIBRATION).supine_g == (0, 0, 1)
+
+
+def test_a_rescore_that_a_resuming_night_overtakes_is_refused(bedroom, monkeypatch):
+    room = bedroom(Script(300), mic=None)
+    room.command("start")
+    room.until(40)
+    room.command("stop")
+
+    def overtaken(*arguments):
+        monkeypatch.undo()
+        room.command("start")
+        room.until(90)
+        return scores.score(*arguments)
+
+    monkeypatch.setattr(scores, "score", overtaken)
+    with pytest.raises(StoreError, match="begun again"):
+        scores.rescore(room.store, 1)
+    room.command("stop")
+    assert scores.result(room.store, room.nights()[0]).duration_s == pytest.approx(90, abs=1)

@@ -59,10 +59,12 @@ def test_a_reboot_continues_the_night_once_the_clock_is_known(bedroom, set_at_s)
 
     room.boot(220, clock_error_s=-70 if set_at_s else 0)
     assert room.until(221).state == ("idle" if set_at_s else "recording")
-    record(room, 260)
+    room.until(260)
     if set_at_s == 260:
         room.set_clock()
+        assert room.until(271).state == "recording"
     room.until(400)
+    assert set(room.light_between(220, 400)) == {0}
     room.command("stop")
     room.set_clock()
     room.until(440)
@@ -96,3 +98,8 @@ def test_a_nap_and_the_night_after_it_are_two_recordings_of_one_date(bedroom):
         (BEDTIME.date(), 14),
         (BEDTIME.date(), 23),
     ]
+
+
+def test_a_microphone_starts_a_night_when_the_clock_only_thinks_that_it_is_day(bedroom):
+    room = bedroom(Script(400).snore(0, 400), boards=(), clock_error_s=-13 * 3600)
+    assert room.until(200).state == "recording"

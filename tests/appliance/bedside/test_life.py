@@ -108,6 +108,20 @@ def test_a_press_calibrates_early_in_a_night_and_only_winks_later(life, calls):
     assert calls == [("begin", "night", 0)]
 
 
+def test_the_first_hold_in_a_night_that_just_started_by_itself_does_not_end_it(life):
+    watch(life, 0, 200, in_bed(0))
+    life.hold(200, PATCH)
+    assert life.state(200) == "recording"
+    life.hold(210, PATCH)
+    assert life.state(210) == "finished"
+
+
+def test_a_screen_takes_over_from_a_night(life, calls):
+    watch(life, 0, 200, in_bed(0))
+    life.command("screen", 200, PATCH)
+    assert calls[1:] == [("end", "owner", 200), ("begin", "screen", 210)]
+
+
 def test_with_no_sensor_a_press_says_so_and_records_in_case_one_comes(life, calls):
     life.press(100, Fresh())
     assert [life.tick(100 + tick / 10, Fresh()) for tick in range(42)] == [1, 0] * 20 + [0, 0]

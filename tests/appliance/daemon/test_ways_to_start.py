@@ -42,7 +42,11 @@ def test_a_microphone_alone_calibrates(bedroom):
 
 @pytest.mark.parametrize(
     ("script", "failure"),
-    [(Script(200).posture(0, "left"), "not_supine"), (Script(200).fidget(1, 150), "moving")],
+    [
+        (Script(200).posture(0, "left"), "not_supine"),
+        (Script(200).patch_off(0, 200), "not_supine"),
+        (Script(200).fidget(1, 150), "moving"),
+    ],
 )
 def test_it_says_why_gives_up_after_three_tries_and_records_anyway(bedroom, script, failure):
     room = bedroom(script, mic=None)
