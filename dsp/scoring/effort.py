@@ -21,14 +21,14 @@ from dsp.scoring.series import (
     runs,
     widened,
 )
-from dsp.signals import TRACE_RATE_HZ, Floats, Mask
+from dsp.signals import TRACE_RATE_HZ, Floats, Marks, Mask
 
 # Holds the rise or the fall of any breath from 9 a minute up, and fits three times in an apnea.
 SWING_S = 3.5
 # The baseline is a high quantile of five minutes: in a run of events most of the time is event,
 # and a mean or a median would sink with it.
 BASELINE_S = 300
-BASELINE_QUANTILE = 0.75
+BASELINE_QUANTILE = 0.85
 # Swings under this share of the usual are heartbeat and noise. It keeps the logarithm finite.
 NOISE_SHARE = 0.04
 # A dip is measured against this much breathing on either side: about two breaths.
@@ -44,6 +44,9 @@ LONGEST_BRIDGED_S = 1.5
 # The filters still ring this long after a movement.
 SETTLING_S = 2
 
+# `sense` is 1 at a top of the trace and -1 at a bottom.
+STROKE = np.dtype([("time_s", "f8"), ("sense", "i1")])
+
 
 @dataclass(frozen=True, kw_only=True)
 class Effort:
@@ -53,7 +56,7 @@ class Effort:
     baseline: Floats  # what the level is when breathing is unhindered
     depths: tuple[Floats, ...]  # each sensor's own, 1 for a usual breath in that posture
     shares: tuple[Floats, ...]  # the same against its own baseline
-    strokes_s: tuple[Floats, ...]  # when it turned from in to out, or back, however feebly
+    strokes: tuple[Marks, ...]  # STROKE: when it turned from in to out, or back, however feebly
     turning: Mask
 
 
@@ -76,7 +79,7 @@ def measure_effort(sensors: Sensors) -> Effort | None:
         baseline=_baseline(level),
         depths=depths,
         shares=shares,
-        strokes_s=tuple(map(_strokes_s, waves, map(ratio, swings, shares))),
+        strokes=tuple(map(_strokes, waves, map(ratio, swings, shares))),
         turning=np.any(turns, axis=0),
     )
 
@@ -115,14 +118,18 @@ def _swing(wave: Floats, seconds: int) -> Floats:
     return np.asarray(by_second(swing, seconds).mean(axis=1, dtype=float))
 
 
-def _strokes_s(wave: Floats, usual_swing: Floats) -> Floats:
+def _strokes(wave: Floats, usual_swing: Floats) -> Marks:
     smooth = ndimage.uniform_filter1d(np.nan_to_num(wave), HEARTBEAT_S * TRACE_RATE_HZ)
-    strokes = []
-    for side in (smooth, -smooth):
+    senses = np.zeros(len(wave), np.int8)
+    for sense in (1, -1):
+        side = sense * smooth
         tops = signal.argrelmax(side)[0]
         height = signal.peak_prominences(side, tops, wlen=STROKE_SPAN_S * TRACE_RATE_HZ + 1)[0]
-        strokes.append(tops[height >= STROKE_SHARE * usual_swing[tops // TRACE_RATE_HZ]])
-    return np.sort(np.concatenate(strokes)) / TRACE_RATE_HZ
+        senses[tops[height >= STROKE_SHARE * usual_swing[tops // TRACE_RATE_HZ]]] = sense
+    at = np.flatnonzero(senses)
+    strokes = np.empty(len(at), STROKE)
+    strokes["time_s"], strokes["sense"] = at / TRACE_RATE_HZ, senses[at]
+    return strokes
 
 
 def _depth(patch: PatchFindings, swing: Floats, turns: Mask) -> Floats:

@@ -1,7 +1,10 @@
 """The same scoring run on the last minutes, for the live loop."""
 
+from itertools import accumulate
+
 import numpy as np
 
+from dsp.night import Posture
 from dsp.options import Options
 from dsp.scoring.effort import measure_effort
 from dsp.scoring.events.fusion import find_events
@@ -33,8 +36,6 @@ def observe(signals: Signals, options: Options = Options()) -> Observation:  # n
     effort = measure_effort(sensors)
     signs = read_signs(sensors, effort, snores, others)
     postures = epochs.posture(sensors)
-    upright = np.zeros(sensors.seconds + EPOCH_S, bool)
-    upright[: len(postures) * EPOCH_S] = np.repeat([p == "upright" for p in postures], EPOCH_S)
     signs_s = [*(np.flatnonzero(worn | heard)[-1:] + 1), *(snore.end_s for snore in snores[-1:])]
     return Observation(
         events=find_events(effort, signs, options.method, FITTED).events,
@@ -45,9 +46,15 @@ def observe(signals: Signals, options: Options = Options()) -> Observation:  # n
         posture=next((p for p in reversed(postures[-FRESH_EPOCHS:]) if p), None),
         sound_db=_level_db(sensors),
         last_sign_s=float(max(signs_s)) if signs_s else None,
-        in_bed_s=_lasted_s(worn & ~upright[: sensors.seconds], LAG_S),
+        in_bed_s=_lasted_s(worn & ~_upright(postures, sensors.seconds), LAG_S),
         heard_s=_lasted_s(heard, LONGEST_PAUSE_S),
     )
+
+
+def _upright(postures: list[Posture | None], seconds: int) -> Mask:
+    """By the second. A posture holds until the next one is known."""
+    held = list(accumulate([None, *postures, None], lambda last, new: new or last))[1:]
+    return np.repeat([posture == "upright" for posture in held], EPOCH_S)[:seconds]
 
 
 def _latest(by_epoch: Floats) -> float | None:

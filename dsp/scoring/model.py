@@ -34,31 +34,31 @@ class Model:
 
 FITTED = Model(
     event=Odds(
-        bias=-11.13,
-        weights={"contrast": 1.49, "dips_around": 8.26, "deep_around": 3.76, "drift": -6.21},
+        bias=-13.93,
+        weights={"contrast": 1.4, "dips_around": 9.36, "deep_around": 3.51, "drift": -8.16},
     ),
     event_with_oxygen=Odds(
-        bias=-8.87,
+        bias=-9.88,
         weights={
-            "contrast": 1.01,
-            "dips_around": 6.0,
-            "drift": -5.14,
-            "oxygen_fall": 0.21,
-            "oxygen_swing": 2.47,
+            "contrast": 0.97,
+            "dips_around": 6.46,
+            "drift": -5.72,
+            "oxygen_fall": 0.22,
+            "oxygen_swing": 2.29,
         },
     ),
     wake=Odds(
         bias=-1.92,
         weights={
-            "evenness": 9.19,
+            "evenness": 9.18,
             "rate": 2.14,
-            "bursts": 4.28,
-            "periodicity": -2.04,
-            "cycle_swing": 0.42,
+            "bursts": 4.33,
+            "periodicity": -2.06,
+            "cycle_swing": 0.41,
             "just_in_bed": 2.49,
         },
     ),
     rem=Odds(
-        bias=-1.48, weights={"cycle_swing": 2.55, "rate": 5.3, "depth": -1.08, "before_rem": -3.42}
+        bias=-1.48, weights={"cycle_swing": 2.55, "rate": 5.3, "depth": -1.09, "before_rem": -3.42}
     ),
 )

@@ -96,6 +96,7 @@ def fit(training):
     )
 
 
+@cache
 def fit_without(night):
     return fit([other for other in nights() if other is not night])
 

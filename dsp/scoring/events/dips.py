@@ -29,13 +29,17 @@ SCATTER_PENALTY = 0.5
 # contrast, and has to lie well under the baseline.
 USUAL_LONGEST_S = 40
 LENGTH_POWER, LONG_POWER = 0.15, -0.3
-LONG_LEAST_UNDER = 0.25
+LONG_LEAST_UNDER = 0.35
+# Or it has a third of the depth of its flanks, as when long apneas leave no room for a baseline.
+LONG_LEAST_CONTRAST = 1.2
 # Between two events there is a recovery of about two breaths.
 LEAST_APART_S = 7
 # At the end of a live window, one breath of recovery has to do.
 LEAST_RECOVERY_S = 4
-# A step down by a quarter inside a dip is where it really begins.
+# A step down by a quarter inside a dip is where it really begins, if the breaths before the step
+# have more than half the baseline.
 STEP = 0.3
+PLAIN_UNDER = 0.7
 # What is left in a dip is compared with the better breaths of the minute before it.
 BEFORE_S, BEFORE_QUANTILE = 60, 0.6
 
@@ -48,8 +52,8 @@ LEAST_CONTEXT = 0.3
 TYPICAL_CYCLE_S = 45
 # A dip counts toward a run from nothing at the first contrast to fully at the second.
 RUN_CONTRASTS = (0.15, 0.45)
-# It counts as deep from a third under the baseline to two thirds.
-DEEP_UNDER = (0.4, 1.2)
+# It counts as deep from two fifths under the baseline to three quarters.
+DEEP_UNDER = (0.5, 1.3)
 # Restless breathing has many dips too, but it also wanders: depth differs from what it was a few
 # events earlier by more than its dips explain.
 DRIFT_S = 100
@@ -78,7 +82,7 @@ class Dips:
 def find_dips(effort: Effort, spo2: Floats) -> Dips:
     level = effort.level
     spans, contrast = _best_apart(_troughs(effort), len(level))
-    spans[:, 0] = _true_starts(level, spans)
+    spans[:, 0] = _true_starts(effort, spans)
     starts, ends = spans.T
     middles = (starts + ends) // 2
     inside = mean_in(level, starts, ends)
@@ -103,8 +107,13 @@ def find_dips(effort: Effort, spo2: Floats) -> Dips:
         **_oxygen(spo2, ends),
     }
     before = quantile(windows(level, starts - BEFORE_S, BEFORE_S), BEFORE_QUANTILE)
-    share = np.exp(inside - np.fmin(before, mean_in(level, ends, ends + FLANK_S)))
     kept = (ends - starts <= USUAL_LONGEST_S) | (under >= LONG_LEAST_UNDER)
+    kept |= contrast >= LONG_LEAST_CONTRAST
+    # One missed breath can pull the mean of ten seconds down, but not their median.
+    flanks = mean_in(level, starts - FLANK_S, starts), mean_in(level, ends, ends + FLANK_S)
+    middle = quantile(windows(level, middles - SHORTEST_EVENT_S // 2, SHORTEST_EVENT_S), 0.5)
+    kept &= middle < np.fmax(*flanks) - LEAST_CONTRAST
+    share = np.exp(inside - np.fmin(before, flanks[1]))
     return Dips(
         spans=spans[kept],
         contrast=contrast[kept],
@@ -153,11 +162,12 @@ def _best_apart(troughs: list[tuple[float, int, int]], seconds: int) -> tuple[In
     return rows[:, :2].astype(int), rows[:, 2]
 
 
-def _true_starts(level: Floats, spans: Ints) -> Ints:
+def _true_starts(effort: Effort, spans: Ints) -> Ints:
     """The trough after one recovery also holds the plain breaths that came before the next fall."""
     starts, ends = spans[:, :1], spans[:, 1:]
     cuts = np.minimum(starts + np.arange(1, LONGEST_EVENT_S, 2), ends - SHORTEST_EVENT_S)
-    step = np.nan_to_num(mean_in(level, starts, cuts) - mean_in(level, cuts, ends))
+    first, rest = mean_in(effort.level, starts, cuts), mean_in(effort.level, cuts, ends)
+    step = np.where(first > effort.baseline[starts] - PLAIN_UNDER, first - rest, 0)
     best = np.arange(len(spans)), np.argmax(step * np.sqrt((cuts - starts) * (ends - cuts)), axis=1)
     return np.where(step[best] > STEP, cuts[best], spans[:, 0])
 

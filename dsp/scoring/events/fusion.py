@@ -9,17 +9,18 @@ from dsp.options import Method
 from dsp.scoring.effort import Effort
 from dsp.scoring.events import kinds, published
 from dsp.scoring.events.dips import LONGEST_EVENT_S, SHORTEST_EVENT_S, Dips, find_dips
-from dsp.scoring.events.signs import PARADOX_DEG, Signs
+from dsp.scoring.events.paradox import PARADOX_DEG
+from dsp.scoring.events.signs import Signs
 from dsp.scoring.model import Model
-from dsp.scoring.oxygen import fall_after
+from dsp.scoring.oxygen import DEEP_DESATURATION, fall_after
 from dsp.scoring.series import Ints, bounds, covered, mean_in, plain, runs, sum_in, widened
 from dsp.signals import Floats, Mask
 
 # A dip that leaves less than this of the breathing on both sides needs no other sign or context.
 PLAIN_SHARE = 0.2
 # Scoring rules ask for a fall by a third and an arousal. So such a dip needs one other sign,
-# whatever its company, and a fall by a quarter needs two. Oxygen can only be the second: the
-# model has weighed it already, and found that healthy sleepers have lone desaturations too.
+# whatever its company, and a fall by a quarter needs two. As the only sign, oxygen has to fall
+# by 4 points: healthy sleepers have lone falls of 3 too.
 ONE_SIGN_CONTRAST, TWO_SIGNS_CONTRAST = 0.4, 0.3
 # A sensor that keeps this much of its swing through a dip shows clear breathing.
 CLEAR_SHARE = 0.9
@@ -80,11 +81,13 @@ def find_events(effort: Effort | None, signs: Signs, method: Method, model: Mode
 def _log_odds(dips: Dips, effort: Effort, signs: Signs, model: Model) -> Floats:
     """That each dip is an event: the model's, with what the other senses add or take away."""
     evidence = signs.evidence(dips.spans)
-    odds = model.event_with_oxygen.of(dips.features)
-    odds = np.where(np.isnan(odds), model.event.of(dips.features), odds)
+    # Many events end in an arousal before oxygen has fallen, so effort alone keeps half the say.
+    odds, with_oxygen = model.event.of(dips.features), model.event_with_oxygen.of(dips.features)
+    odds = np.where(np.isnan(with_oxygen), odds, (odds + with_oxygen) / 2)
     odds += sum(more * evidence[sign] for sign, more in SIGN_ODDS.items())
     backed = np.sum([evidence[sign] for sign in ("sound_gap", *BODY_SIGNS)], axis=0)
     one_sign = np.any([evidence[sign] for sign in SIGN_ODDS], axis=0)
+    one_sign |= dips.features["oxygen_fall"] >= DEEP_DESATURATION
     plain_fall = (dips.share < PLAIN_SHARE) | ((dips.contrast >= ONE_SIGN_CONTRAST) & one_sign)
     odds = np.where(plain_fall, np.maximum(odds, SURE_ODDS / 2), odds)
     borne_out = (dips.contrast >= TWO_SIGNS_CONTRAST) & (backed >= 2)

@@ -33,9 +33,12 @@ def kinds_and_types(
     left = np.fmax.reduce([mean_in(shares, starts, ends) for shares in effort.shares], axis=0)
     two = mean_in(np.isfinite(effort.shares).sum(axis=0) == 2, starts, ends) > 0.5
     phase_deg = mean_in(signs.phase_deg, starts, ends)
-    strokes_s = np.sort(np.concatenate(effort.strokes_s))
+    strokes_s = np.sort(np.concatenate(effort.strokes)["time_s"])
     still_s, strains = np.array([_stillness(strokes_s, *span) for span in spans]).reshape(-1, 2).T
-    paused, strained = still_s >= STILL_S, strains >= LEAST_STRAINS * (1 + two)
+    paused, strained = (
+        still_s >= STILL_S,
+        strains >= LEAST_STRAINS * (1 + (two & ~evidence["paradox"])),
+    )
 
     seesaw = evidence["paradox"] & (phase_deg > SEESAW_DEG)
     apnea = (evidence["sound_gap"] | seesaw | paused | (left < APNEA_SHARE)) & ~signs.heard(spans)

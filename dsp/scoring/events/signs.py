@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.night import Event, Evidence, Snore
-from dsp.patch import phase_deg
 from dsp.patch.findings import Move
-from dsp.scoring.effort import STROKE_SPAN_S, Effort
+from dsp.scoring.effort import Effort
+from dsp.scoring.events.paradox import PARADOX_DEG, phase_by_second
 from dsp.scoring.oxygen import DESATURATION, fall_after
 from dsp.scoring.sensors import Sensors
 from dsp.scoring.series import (
@@ -25,10 +25,8 @@ from dsp.scoring.series import (
 from dsp.scoring.snorer import keeps_time
 from dsp.signals import Floats, Mask
 
-# Beyond a right angle, chest and abdomen work against each other more than together.
-PARADOX_DEG = 90
-# A sign must hold for about a breath of the span.
-LEAST_SIGN_S = 4
+# A sign must hold for most of a breath of the span.
+LEAST_SIGN_S = 3
 # The jolt comes with the first breaths, whose time is known to about one breath.
 JOLT_FROM_S, JOLT_TO_S = -3, 8
 # The pulse slows in an event and is fastest within 15 s of its end. Breathing alone moves it by
@@ -106,10 +104,7 @@ def read_signs(
     unknown = np.full(seconds, np.nan)
     phase, loudness, breaths_s = unknown, unknown, np.empty(0)
     if effort and sensors.chest and sensors.abdomen:
-        phase = quantile(by_second(phase_deg(sensors.chest, sensors.abdomen), seconds), 0.5)
-        for strokes_s in effort.strokes_s:  # the drift of two still traces has a phase too
-            pairs = np.c_[strokes_s[:-1], strokes_s[1:]]
-            phase[~covered(pairs[np.diff(strokes_s) <= STROKE_SPAN_S], seconds)] = np.nan
+        phase = phase_by_second(sensors.chest, sensors.abdomen, effort)
     if sound and sensors.patches:
         loudness = np.fmax.reduce(by_second(sound.over_floor_db, seconds), axis=1)
         breaths_s = sound.breaths_s[keeps_time(sensors.patches[0], sound.breaths_s)]

@@ -1,0 +1,66 @@
+"""Floors on the real nights, a little under what is measured, so that no fall goes unseen."""
+
+import numpy as np
+import pytest
+
+from dsp.options import Method
+from dsp.scoring.model import FITTED
+from tests.accuracy.nights import airflow_figures, belt_figures, patch_answer
+from tests.accuracy.nights_data import event_f1, kappa, minutes_touched, nights
+from tests.accuracy.nights_fit import fit
+from tests.recordings import needs_recordings
+
+
+@needs_recordings
+@pytest.mark.parametrize(
+    ("with_oximeter", "left_out", "minutes", "f1", "error"),
+    [
+        (False, False, 0.94, 0.55, 6),
+        (True, False, 0.95, 0.58, 6),
+        (False, True, 0.93, 0.52, 7),
+        (True, True, 0.95, 0.56, 7),
+    ],
+)
+def test_belt_nights(with_oximeter, left_out, minutes, f1, error):
+    figures = belt_figures(with_oximeter, left_out=left_out)
+    assert figures.minutes_right >= minutes
+    assert figures.event_f1 >= f1
+    assert figures.index_error <= error
+    assert figures.worst_healthy <= 5
+    assert figures.wake_kappa >= 0.5
+
+
+@needs_recordings
+def test_the_default_beats_the_published_method():
+    default, published = belt_figures(False), belt_figures(False, Method.PUBLISHED)
+    assert default.event_f1 > published.event_f1 > 0.1
+    assert default.index_error < published.index_error
+
+
+@needs_recordings
+@pytest.mark.parametrize("name", ["a02", "b01"])
+def test_a_belt_worn_as_a_patch(name):
+    [night] = [night for night in nights() if night.name == name]
+    marked = minutes_touched(patch_answer(night).events, len(night.minutes))
+    assert np.mean(marked == night.minutes) >= 0.9
+
+
+@needs_recordings
+def test_a_night_that_no_choice_was_made_on():
+    assert airflow_figures()[0] >= 0.75
+
+
+@needs_recordings
+def test_the_shipped_model_is_what_the_fit_gives():
+    """If this fails, the features have changed: run `python -m tests.accuracy.nights_fit`."""
+    for name, fitted in vars(fit(nights())).items():
+        shipped = getattr(FITTED, name)
+        assert shipped.bias == pytest.approx(fitted.bias, rel=0.1, abs=0.3)
+        assert shipped.weights == pytest.approx(fitted.weights, rel=0.1, abs=0.3)
+
+
+def test_the_measures_of_agreement():
+    wanted, found = np.array([[0, 10], [20, 30], [50, 60]]), np.array([[5, 25], [70, 80]])
+    assert event_f1([(wanted, found)]) == 2 * 1 / 5
+    assert minutes_touched(np.array([[55, 65]]), 3).tolist() == [True, True, False]
+    assert kappa(np.array([1, 1, 0, 0]), np.array([1, 0, 0, 0])) == 0.5

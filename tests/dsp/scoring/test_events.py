@@ -1,0 +1,160 @@
+import numpy as np
+import pytest
+
+from drivers.simulated.sleeper import Script
+from dsp.options import Method, Options
+from dsp.scoring import score
+from dsp.scoring.series import bounds
+from dsp.signals import assemble
+from tests.dsp.scoring.made_up import belts, only, recorded, saturation, scored
+
+PUBLISHED = Options(method=Method.PUBLISHED)
+
+
+def named(night):
+    return [(event.kind, event.type) for event in night.events]
+
+
+@pytest.mark.parametrize("per_min", [10, 15, 30])
+@pytest.mark.parametrize("gain", [1e-4, -1, 3000])
+def test_a_lone_pause_is_timed_whatever_the_unit_and_rate(gain, per_min):
+    [event] = score(belts(600, [(300, 324, 0)], gain=gain, per_min=per_min)).events
+    assert (event.start_s, event.end_s) == pytest.approx((300, 324), abs=3)
+    assert (event.kind, event.type, event.evidence) == ("apnea", None, ("effort_drop",))
+
+
+def test_a_pause_of_one_breath_is_no_event():
+    assert score(belts(600, [(300, 304, 0)])).events == ()
+
+
+@pytest.mark.parametrize("duration_s", [60, 98, 600])
+@pytest.mark.parametrize("per_min", [6, 15, 40])
+def test_steady_breathing_has_no_events(duration_s, per_min):
+    assert score(belts(duration_s, per_min=per_min)).summary.events_per_hour == 0
+
+
+def test_a_run_of_events_does_not_drag_the_baseline_down():
+    run = [(start_s, start_s + 44, 0.3) for start_s in range(60, 1500, 60)]
+    assert bounds(score(belts(1560, run)).events) == pytest.approx(np.array(run)[:, :2], abs=6)
+
+
+@pytest.mark.parametrize("change", [(300, 900, 0.25), (0, 300, 0.25), (840, 900, 0), (0, 25, 0)])
+def test_a_step_in_depth_or_stillness_at_an_end_is_no_event(change):
+    assert score(belts(900, [change])).events == ()
+
+
+@pytest.mark.parametrize(
+    ("chest", "abdomen", "expected"),
+    [
+        ([(300, 324, 0)], [(300, 324, 0)], "central"),
+        ([(300, 324, -0.4)], [(300, 324, 0.4)], "obstructive"),
+        ([(300, 316, 0), (316, 332, -0.4)], [(300, 316, 0), (316, 332, 0.4)], "mixed"),
+    ],
+)
+def test_two_belts_tell_the_type(chest, abdomen, expected):
+    assert named(score(belts(600, chest, abdomen))) == [("apnea", expected)]
+
+
+def test_a_paradox_at_full_effort_needs_one_more_sign():
+    opposed = [(300, 324, -1)]
+    assert score(belts(600, opposed, [])).events == ()
+    [event] = score(belts(600, opposed, [], spo2=saturation(600, (340, 5)))).events
+    assert (event.type, event.evidence) == ("obstructive", ("paradox", "desaturation"))
+
+
+def test_clear_breathing_on_one_belt_overrules_the_other():
+    assert score(belts(600, [(300, 324, 0)], [])).events == ()
+
+
+def test_oxygen_confirms_hypopneas():
+    starts_s = range(120, 1400, 240)
+    restless = [(start_s + 60, start_s + 150, 1.5) for start_s in starts_s]
+    dips = restless + [(start_s, start_s + 20, 0.6) for start_s in starts_s]
+    flat = score(belts(1500, dips, spo2=saturation(1500)))
+    falling = score(belts(1500, dips, spo2=saturation(1500, *((s + 35, 4) for s in starts_s))))
+    assert flat.events == ()
+    assert [(e.kind, e.spo2_drop) for e in falling.events] == [("hypopnea", 4)] * len(starts_s)
+
+
+def test_turns_and_fidgets_are_no_events():
+    script = Script(900).fidget(500, 515).fidget(530, 534)
+    for at_s, posture in zip(
+        (100, 220, 245, 700), ("left", "prone", "right", "supine"), strict=True
+    ):
+        script.posture(at_s, posture)
+    assert scored(script, "chest", "abdomen").events == ()
+
+
+def test_an_apnea_that_ends_in_a_turn_counts():
+    night = scored(Script(400).event(200, 25, "central").posture(225, "left"), "chest")
+    assert bounds(night.events) == pytest.approx(np.array([[200, 225]]), abs=4)
+
+
+def test_a_removed_patch_is_no_event_and_no_time():
+    night = scored(Script(900).patch_off(200, 290).patch_off(600, 900), "chest")
+    assert night.events == ()
+    assert night.summary.usable_s["chest"] == pytest.approx(510, abs=40)
+
+
+def test_gaps_are_listed_and_only_a_long_one_hides_an_apnea():
+    lost = [(100, 125), (210, 210.5), (305, 315)]
+    script = Script(420).event(200, 22, "central").event(300, 22, "central")
+    night = scored(script, "chest", unplugged={"chest": lost})
+    assert bounds(night.gaps) == pytest.approx(np.array(lost), abs=0.5)
+    assert bounds(night.events) == pytest.approx(np.array([[200, 222]]), abs=4)
+
+
+def test_hours_of_gap_leave_the_index_alone():
+    night = score(belts(8 * 3600, [(600, 620, 0), (1200, 27000, np.nan), (28000, 28020, 0)]))
+    assert night.summary.usable_s["chest"] == pytest.approx(3000, abs=10)
+    assert night.events[-1].start_s == pytest.approx(28000, abs=3)
+    assert {epoch.stage for epoch in night.epochs[41:899]} == {None}
+    assert night.summary.verdict is None
+
+
+@pytest.fixture(scope="module")
+def snorer():
+    script = Script(600).snore(20, 420).event(120, 22, effort=0.8).event(300, 20).quiet(480, 505)
+    return recorded(script, "chest", "abdomen", "sound", "oximeter", patch_rate_hz=208)
+
+
+def test_each_event_is_counted_once_with_its_evidence(snorer):
+    night = score(snorer)
+    assert named(night) == [("apnea", "obstructive")] * 2
+    assert {"paradox", "sound_gap", "pulse_surge", "desaturation"} <= set(night.events[0].evidence)
+
+
+def test_the_chest_overrules_silence_but_may_move_through_an_apnea(snorer):
+    assert len(score(only(snorer, ["sound"])).events) == 3
+    night = score(only(snorer, ["chest", "sound"]))
+    assert bounds(night.events) == pytest.approx(np.array([[120, 142], [300, 320]]), abs=6)
+
+
+def test_sound_overrules_a_chest_sensor_that_stalls():
+    heard = recorded(Script(400), "chest", "sound")
+    stalled = assemble(heard.pieces(), 400)
+    stalled.traces["chest.effort"].values[2500:2750] *= 0.05
+    assert len(score(only(stalled, ["chest"])).events) == 1
+    assert score(stalled).events == ()
+
+
+def test_sound_takes_over_while_the_patch_is_unplugged():
+    script = Script(500).event(300, 25, "central")
+    [event] = scored(script, "chest", "sound", unplugged={"chest": [(200, 420)]}).events
+    assert (event.evidence, event.type) == (("sound_gap",), None)
+
+
+def test_method_a_compares_levels_and_phase():
+    chest = [(100, 124, 0), (300, 324, -0.4), (400, 424, 0.7)]
+    night = score(belts(600, chest, [(a, b, abs(depth)) for a, b, depth in chest]), PUBLISHED)
+    assert named(night) == [("apnea", "central"), ("apnea", "obstructive")]
+
+
+@pytest.mark.parametrize("jolt", [True, False])
+def test_method_d_needs_the_jolt(jolt):
+    script = Script(420).snore(10, 420)
+    for at_s in range(80, 400, 80):
+        script.event(at_s, 22, effort=1.2, jolt=jolt)
+    night = score(recorded(script, "chest", "sound", patch_rate_hz=208), PUBLISHED)
+    assert bool(night.events) == jolt
+    assert all({"sound_gap", "louder_snore", "jolt"} <= set(e.evidence) for e in night.events)
