@@ -6,6 +6,7 @@ such as a fan switched on, sharp and in its place.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -136,7 +137,7 @@ def _sounds(envelope_db: Floats, level_db: Floats) -> Marks:
     sounds = np.zeros(len(peaks), SOUND)
     if not len(peaks):
         return sounds
-    between = [a + padded[a:b].argmin() for a, b in zip(peaks, peaks[1:], strict=False)]
+    between = [a + padded[a:b].argmin() for a, b in pairwise(peaks)]
     valleys = np.array([0, *between, len(padded) - 1], np.intp)
     depths = np.minimum(padded[peaks] / 2, EDGE_DB)
     _, _, left, right = signal.peak_widths(padded, peaks, 1, (depths, valleys[:-1], valleys[1:]))

@@ -15,7 +15,17 @@ from scipy import optimize, signal, special
 from dsp.sound.room import hear
 from dsp.sound.snoring.classifier import KINDS, Classifier
 from dsp.sound.snoring.features import NAMES, features
-from tests.accuracy.sound_scenes import FOLDS, RATE_HZ, add, by, fold_of, pink, samples, scaled
+from tests.accuracy.sound_scenes import (
+    FOLDS,
+    RATE_HZ,
+    add,
+    by,
+    fold_of,
+    loudest,
+    pink,
+    samples,
+    scaled,
+)
 from tests.dsp.sound.sounds import signals_of
 from tests.recordings import clips
 
@@ -35,7 +45,8 @@ CREDITS = """\
 # What the snore classifier was fitted on
 
 The project holds the fitted weights and none of the sound. For fitting, clips were cut, resampled,
-filtered and mixed with noise. `python -m tests.accuracy.sound_fit` writes the weights and this page.
+filtered and mixed with noise. `python -m tests.accuracy.sound_fit` writes the weights and
+this page.
 
 | Source | Used as | Licence |
 | --- | --- | --- |
@@ -152,6 +163,8 @@ def examples():
             )
             for _ in range(HEARINGS[kind] - 1)
         ]
+        if kind == "other":  # or its length alone would give it away
+            others += [loudest(sound, rng.uniform(0.6, 1.8)) for sound in others]
         # The softer sounds of a snorer's clip are plain breaths.
         found.append(
             Examples(row["group"], kind, heard(rng, [clip, *others], 4 if kind == "snore" else 15))
@@ -203,8 +216,10 @@ def weights_module(classifier):
         return "\n".join(" ".join(f"{value:.3f}" for value in row) for row in layer)
 
     return (
-        '"""Written by tests/accuracy/sound_fit.py. docs/snore-credits.md lists the clips used."""\n\n'
-        f"# A row for each hidden unit: a weight for each of the {len(NAMES)} features, then its offset.\n"
+        '"""Written by tests/accuracy/sound_fit.py. '
+        'docs/snore-credits.md lists the clips used."""\n# ruff: noqa: E501\n\n'
+        f"# A row for each hidden unit: a weight for each of the {len(NAMES)} features, "
+        "then its offset.\n"
         f'HIDDEN = """\n{table(classifier.hidden.T)}\n"""\n\n'
         "# A row for each hidden unit, then the offsets; a column for each kind.\n"
         f'OUTPUT = """\n{table(classifier.output)}\n"""\n'

@@ -60,14 +60,8 @@ def phases_of(room: Room, cycles: Cycles, snored: Mask, in_breaths_s: Floats | N
         votes = np.where(felt, 2 * np.sign(misses_s[1] - misses_s[0]), votes)
     # Which half leads is settled within a train, and may differ in the next.
     trains = np.cumsum(~cycles.linked)[links]
-    votes = np.concatenate(
-        [
-            ndimage.uniform_filter1d(part, VOTERS, mode="constant")
-            * VOTERS
-            / min(len(part), VOTERS)
-            for part in np.split(votes, np.flatnonzero(np.diff(trains)) + 1)
-        ]
-    )
+    parts = np.split(votes, np.flatnonzero(np.diff(trains)) + 1)
+    votes = np.concatenate([ndimage.uniform_filter1d(part, VOTERS) for part in parts])
 
     # Where the lead is the out-breath, the cycle is taken from out to out.
     leads_in = votes > 0

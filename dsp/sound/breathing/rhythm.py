@@ -36,9 +36,10 @@ COLOUR_WEIGHT = 1.5
 # The match at two cycles is as good as at one when breathing is even. The longer period is
 # taken only if the shorter leaves this many times its mismatch.
 MISMATCH_RATIO = 1.3
-# Between this ratio and that one it could be either, and no rate is given.
-DOUBTFUL_RATIO = 1.15
-MISMATCH_SLACK = 0.02
+# Sampling alone leaves up to this much, so it is added to both before they are compared.
+MISMATCH_SLACK = 0.12
+# If the shorter is taken though the longer matches better by this much, no rate is given.
+DOUBTFUL_MATCH = 0.04
 # Few sleepers breathe faster than 26 or slower than 8 a minute: such a period needs more proof.
 USUAL_PERIOD_S = (2.3, 7.7)
 UNUSUAL_MISMATCH = 1.25
@@ -75,8 +76,9 @@ def rhythm_of(room: Room) -> Rhythm:
     cycles = np.maximum(heard_s[:, None] / periods_s - 1, 1e-3)
     is_peak &= cycles >= 1
 
-    mismatch = np.where(is_peak, 1 - np.minimum(heights, 1) + MISMATCH_SLACK, np.inf)
+    mismatch = np.where(is_peak, 1 - np.minimum(heights, 1), np.inf)
     mismatch[(periods_s < USUAL_PERIOD_S[0]) | (periods_s > USUAL_PERIOD_S[1])] *= UNUSUAL_MISMATCH
+    mismatch += MISMATCH_SLACK
     each = np.arange(len(matches))
     best = each, mismatch.argmin(axis=1)
     parts = periods_s[best][:, None] / periods_s
@@ -89,7 +91,7 @@ def rhythm_of(room: Room) -> Rhythm:
     needed = np.maximum(LEAST_MATCH, CHANCE_MATCH / np.sqrt(cycles[chosen] + 1))
     period_s = np.where(found, periods_s[chosen], np.nan)
     clear = found & (proof >= needed)
-    sure = clear & (mismatch[chosen] <= DOUBTFUL_RATIO * mismatch[best])
+    sure = clear & (mismatch[chosen] <= mismatch[best] + DOUBTFUL_MATCH)
     usual_s = _usual(np.where(clear, period_s, np.nan))
     leaps = abs(np.log(period_s / usual_s)) > np.log(LEAP)
     return Rhythm(np.where(leaps | ~clear, usual_s, period_s), match, clear, sure & ~leaps)
@@ -115,12 +117,20 @@ def _changes(room: Room) -> Floats:
     """Levels and colours as (channel, sample) at RATE_HZ, with swells and scale taken out."""
     levels = room.rises_db[:: TRACE_RATE_HZ // RATE_HZ].T
     groups = room.band_rises_db.reshape(len(room.rows), COLOUR_GROUPS, -1).mean(axis=2)
-    groups -= groups.mean(axis=1, keepdims=True)
+    rise = groups.mean(axis=1)
+    groups -= rise[:, None]
     places = np.arange(levels.shape[1]) * SPECTRUM_RATE_HZ / RATE_HZ - 0.4
+
+    def finer(values: Floats) -> Floats:
+        return np.asarray(np.interp(places, np.arange(len(values)), values), np.float32)
+
+    # Spectra are too far apart to time a sound, and would match best at whichever multiple of the
+    # period fits their grid. So they give only the tint, and the levels give it its timing.
     changes = np.empty((2 + COLOUR_GROUPS, levels.shape[1]), np.float32)
     changes[:2] = levels
+    scale = COLOUR_WEIGHT * levels.mean(axis=0) / finer(rise**2 + AUDIBLE_DB**2)
     for colour, group in zip(changes[2:], groups.T, strict=True):
-        colour[:] = COLOUR_WEIGHT * np.interp(places, np.arange(len(group)), group)
+        colour[:] = scale * finer(group * rise)
     active = _active(room.envelope_db[:: TRACE_RATE_HZ // RATE_HZ] >= AUDIBLE_DB)
     for channel in changes:
         channel -= _mean_where(channel, active, SWELL_S)

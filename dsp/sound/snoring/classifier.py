@@ -18,7 +18,7 @@ class Classifier:
     output: Floats
 
     def log_odds(self, features: Floats) -> Floats:
-        """One row a sound, one column for each of KINDS. Only differences in a row mean anything."""
+        """One row a sound, one column for each of KINDS. Only differences in a row matter."""
         units = np.tanh(features @ self.hidden[:-1] + self.hidden[-1])
         return np.asarray(units @ self.output[:-1] + self.output[-1])
 

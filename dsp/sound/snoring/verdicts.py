@@ -19,6 +19,9 @@ from dsp.sound.snoring.snores import BOUT_S
 # What a rhythm takes off the log odds of "anything else", at a weak match and at a strong one.
 RHYTHM_MATCH = (0.3, 0.65)
 RHYTHM_LOG_ODDS = (-1.0, 4.0)
+# A slow rhythm is weaker proof: a window holds few cycles, and few sleepers breathe so slowly.
+SLOW_PERIOD_S = (6.0, 9.0)
+SLOW_LOG_ODDS = 4.0
 # Whether a train is breathing is judged over this many of its sounds at a time.
 BREATHING_NEIGHBOURS = 15
 BREATHING_LOG_ODDS = -2.0
@@ -26,7 +29,9 @@ BREATHING_LOG_ODDS = -2.0
 # Whether a breath is a snore rests half on itself and half on this many around it.
 SNORE_NEIGHBOURS = 5
 OWN_SHARE = 0.5
-SNORE_LOG_ODDS = -0.7
+# The classifier was fitted on single sounds, and many that people call snores are little more than
+# a heavy breath. These odds were chosen to hear nine snorers in ten.
+SNORE_LOG_ODDS = -1.5
 # Less far over the floor than this, a sound's texture is mostly the room's.
 FAINTEST_SNORE_DB = 8.0
 # A sound that keeps no pace, such as the snort that ends an apnea, needs these odds and a snore
@@ -54,6 +59,7 @@ def judge(
     match = ndimage.maximum_filter1d(rhythm.match, 3)[windows]
     paced = odds[trains.places]
     paced[:, 2] -= np.interp(match, RHYTHM_MATCH, RHYTHM_LOG_ODDS)
+    paced[:, 2] += np.interp(rhythm.period_s[windows], SLOW_PERIOD_S, (0, SLOW_LOG_ODDS))
     breathing = np.zeros(len(paced), bool)
     for train in trains.trains():
         snore, breath, other = paced[train].T
