@@ -16,14 +16,12 @@ from appliance.keeping.room import free_bytes
 from appliance.page.device import Device
 from appliance.page.traces import Traces
 from appliance.store import Store
-from appliance.store.backups import UNFINISHED, back_up, restore_into
-from appliance.store.database import RESERVE_BYTES
+from appliance.store.backups import UNFINISHED, back_up, restore_into, scratch_beside
+from appliance.store.database import RESERVE_BYTES, explained
 from web.backend import DateOrder
 from web.records import Download, Night
 
 SCRATCH_NAME = f"{UNFINISHED}page"  # so it is cleared at the next start
-# A copy must not fill the card so far that old nights' traces are removed to make room.
-SPARE_BYTES = 2 * RESERVE_BYTES
 
 
 class StoredFiles:
@@ -59,10 +57,8 @@ class StoredFiles:
         return log.warnings
 
     def backup(self) -> Download:
-        self._need_room(self._store.file.path.stat().st_size)
         name = f"nightbreath-backup-{local_time(self._device.clock.utc()).date()}.db"
-        with tempfile.TemporaryDirectory(dir=self._folder()) as folder:
-            copy = Path(folder) / name
+        with explained(self._store.data_dir), scratch_beside(self._store.file.path) as copy:
             back_up(self._store.file.path, copy)
             # It loses its name here, and its space is given back when the download closes it.
             return Download(name=name, media_type="application/vnd.sqlite3", file=copy.open("rb"))
@@ -83,7 +79,10 @@ class StoredFiles:
     def _received(self, part: IO[bytes], offset: int, total: int) -> int:
         if offset == 0:
             self._upload.unlink(missing_ok=True)
-            self._need_room(2 * total)  # the upload, and the checked copy of it
+            # For the upload and the checked copy of it, without costing old nights their traces.
+            needed_bytes = 2 * total + RESERVE_BYTES
+            if free_bytes(self._store.data_dir) < needed_bytes:
+                raise UserError(f"the device needs {needed_bytes / 1e6:,.0f} MB free for that")
         self._folder()
         self._upload.touch(mode=0o600)
         with self._upload.open("ab") as file:
@@ -95,14 +94,6 @@ class StoredFiles:
     def _folder(self) -> Path:
         self._scratch.mkdir(mode=0o700, exist_ok=True)
         return self._scratch
-
-    def _need_room(self, size_bytes: int) -> None:
-        room_bytes = free_bytes(self._store.data_dir)
-        if room_bytes < size_bytes + SPARE_BYTES:
-            raise UserError(
-                f"the device has {room_bytes / 1e6:,.0f} MB free, too little for a copy of "
-                f"{size_bytes / 1e6:,.0f} MB; use `nightbreath backup` with another disk"
-            )
 
     def _written(self, write: Callable[[BinaryIO], None]) -> BinaryIO:
         try:

@@ -185,6 +185,11 @@ KINDS = {
     "screen": lambda store: save(
         store, _part([CHEST_EFFORT], 3600), kind="screen", clock_set=False
     ),
+    "scoring failed": lambda store: save(
+        store,
+        _part([CHEST_EFFORT], 600),
+        ScoredNight(duration_s=600, summary=Summary(no_verdict_reason="It could not be scored.")),
+    ),
     "nobody": lambda store: save(store, Signals(600.0)),
     "no length": lambda store: save(store, Signals(0.0)),
 }

@@ -111,9 +111,9 @@ def test_nothing_is_restored_during_a_night(owner, device):
     assert device.reloads == 0
 
 
-def test_a_backup_does_not_fill_the_card(owner, monkeypatch):
+def test_an_upload_that_would_fill_the_card_is_refused_at_its_first_part(owner, monkeypatch):
     monkeypatch.setattr(files, "free_bytes", lambda _: 150_000_000)
-    assert "150 MB free" in words(owner.get("/backup"))
+    assert "needs 160 MB free" in words(owner.post("/restore", file=upload(b"a"), total=30_000_000))
 
 
 def test_one_slow_job_runs_one_waits_and_a_third_is_turned_away():

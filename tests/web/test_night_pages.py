@@ -77,6 +77,13 @@ def test_doubts_about_the_clock_and_the_traces_are_said(owner, store):
         assert said in owner.read(f"/nights/{nights.KINDS[kind](store)}")
 
 
+def test_a_night_whose_scoring_failed_shows_its_traces_and_claims_nothing(owner, store):
+    page = owner.read(f"/nights/{nights.KINDS['scoring failed'](store)}")
+    assert "It could not be scored." in page
+    assert "Breathing, chest" in page
+    assert "No breathing" not in page
+
+
 def test_every_term_on_a_page_has_its_explanation(owner, store):
     page = owner.get(f"/nights/{nights.save(store)}").text
     used = set(re.findall(r'popovertarget="([\w-]+)"', page))

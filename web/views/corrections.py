@@ -10,7 +10,6 @@ from dsp.night import Corrections, Event, ScoredNight, Span
 from web import spelling
 from web.backend import backend
 from web.figures.events import middle_s, strikes
-from web.figures.glance import summary_only
 from web.records import DAY_S, Night
 from web.views import inputs
 
@@ -100,8 +99,8 @@ def between_times(night: Night, first: str, last: str) -> Span | None:
 
 def _editable(night_id: int) -> tuple[Night, ScoredNight]:
     night, automatic, _ = inputs.scored_night(night_id)
-    if summary_only(automatic):
-        abort(409, "Only this night's summary is left, so it cannot be corrected.")
+    if not automatic.epochs:
+        abort(409, "This night has no more than a summary, so it cannot be corrected.")
     return night, automatic
 
 

@@ -167,11 +167,9 @@ def clip(night_id: int, clip_id: int) -> Response:
 
 def _lanes(night: Night, scored: ScoredNight | None) -> set[str]:
     """The epoch columns and the traces that have anything to draw."""
-    if scored is None:
+    if scored is None or not scored.epochs:
         stored = backend().nights.signals(night, timeline.STORED_NAMES).traces
         return {key for key, (name, _) in timeline.TRACES.items() if name in stored}
-    if glance.summary_only(scored):
-        return set()
     columns = timeline.epoch_columns(scored)
     known = {key for key, values in columns.items() if any(v is not None for v in values)}
     if scored.summary.events_per_hour is not None or night.corrections:
