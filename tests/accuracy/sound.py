@@ -8,7 +8,6 @@ import numpy as np
 import soxr
 
 from dsp.options import Calibration, Method, Options, Teaching
-from dsp.signals import TRACE_RATE_HZ
 from dsp.sound import published, sound_findings, teach
 from dsp.sound.room import hear, samples_of
 from dsp.sound.snoring.classifier import FITTED
@@ -187,9 +186,7 @@ def main_table(ears):
 
     paused, lulls, empty = scenes.paused_scenes(), scenes.lull_scenes(), scenes.empty_scenes()
     unpaced = scenes.unpaced_scenes()
-    minutes = (
-        sum(len(scene.signals.values("sound.level_db")) for scene in empty) // TRACE_RATE_HZ // 60
-    )
+    minutes = round(sum(scene.signals.duration_s for scene in empty) / 60)
     return table(
         ["", "Default, cross-validated", "Default, as shipped", "Published"],
         [
@@ -210,7 +207,7 @@ def main_table(ears):
                 lambda ear: f"{pauses(ear, paused).f1:.2f}",
             ),
             row(
-                f"Apneas claimed in {sum(len(scene.pauses) for scene in lulls)} lulls with soft breaths",
+                f"Apneas claimed in {sum(len(s.pauses) for s in lulls)} lulls with soft breaths",
                 lambda ear: claims(ear, lulls)[1],
             ),
             row(

@@ -2,7 +2,7 @@
 
 Only clips under CC0, CC BY or MIT are used. Each is heard several times at other speeds, colours
 and levels. Made-up sounds are added, because a few real snorers alone teach that whatever rumbles
-is a snore: plain hiss of every colour as breaths, and hiss chopped by a flapping valve as snores.
+is a snore: plain hiss of every colour as breaths, hiss chopped by a flap as snores, and beeps.
 """
 
 from dataclasses import dataclass
@@ -34,9 +34,9 @@ FREE_LICENCES = {"CC0", "CC-BY"}
 FREE_SETS = ("coswara", "rrujo_rate", "speech")
 KIND_OF = {"snoring": "snore", "breathing": "breath", "breathing-deep": "breath"}
 HEARINGS = {"snore": 30, "breath": 3, "other": 3}
-MADE_UP = 700
-# Of each kind's weight, this share goes to its made-up sounds.
-MADE_UP_SHARE = 0.5
+MADE_UP = {"snore": 700, "breath": 700, "other": 100}
+# What each kind's made-up sounds weigh, against its real ones.
+MADE_UP_WEIGHT = {"snore": 1, "breath": 1, "other": 0.1}
 ECHOED_SHARE = 0.4
 UNITS = 16
 DECAY = 0.002
@@ -132,6 +132,19 @@ def made_up_snore(rng):
     return coloured(rng, shape * source, rng.uniform(-6, 1), 4)
 
 
+def made_up_beep(rng):
+    turns = (
+        2
+        * np.pi
+        * 250
+        * 14 ** rng.random()
+        * np.arange(int(rng.uniform(0.5, 2) * RATE_HZ))
+        / RATE_HZ
+    )
+    overtones = [n for n in (2, 3, 4) if n * turns[1] < np.pi and rng.random() < 0.4]
+    return np.sin(turns) + sum(rng.random() / n * np.sin(n * turns) for n in overtones)
+
+
 def heard(rng, sounds, within_db):
     """The features of each clip's loudest sounds, as the front end hears them in a room."""
     seconds = sum(len(sound) / RATE_HZ + 1.5 for sound in sounds) + 1
@@ -169,8 +182,8 @@ def examples():
         found.append(
             Examples(row["group"], kind, heard(rng, [clip, *others], 4 if kind == "snore" else 15))
         )
-    for kind, make in (("snore", made_up_snore), ("breath", made_up_breath)):
-        found.append(Examples("", kind, heard(rng, [make(rng) for _ in range(MADE_UP)], 4)))
+    for kind, make in zip(KINDS, (made_up_snore, made_up_breath, made_up_beep), strict=True):
+        found.append(Examples("", kind, heard(rng, [make(rng) for _ in range(MADE_UP[kind])], 4)))
     return [each for each in found if len(each.features)]
 
 
@@ -180,7 +193,7 @@ def fit(found):
     counts = [len(each.features) for each in found]
     wanted = np.repeat([[each.kind == kind for kind in KINDS] for each in found], counts, axis=0)
     real = {kind: sum(each.kind == kind and bool(each.group) for each in found) for kind in KINDS}
-    shares = [1 / real[e.kind] if e.group else MADE_UP_SHARE / (1 - MADE_UP_SHARE) for e in found]
+    shares = [1 / real[e.kind] if e.group else MADE_UP_WEIGHT[e.kind] for e in found]
     weights = np.repeat(np.divide(shares, counts), counts)
     weights /= wanted @ (weights @ wanted) * len(KINDS)
     mean, spread = inputs.mean(axis=0), inputs.std(axis=0)

@@ -25,8 +25,8 @@ def quick_means_s(envelope: Floats) -> tuple[float, float]:
     slowest = int(size / TRACE_RATE_HZ / PERIOD_RANGE_S[1])
     spectrum = spectrum[slowest:]
     peaks, _ = signal.find_peaks(spectrum, height=QUICK_PEAK_SHARE * spectrum.max())
-    first, second, *_ = *(size / TRACE_RATE_HZ / (peaks[:2] + slowest)).tolist(), np.nan, np.nan
-    return first, second
+    periods_s = np.append(size / TRACE_RATE_HZ / (peaks + slowest), [np.nan, np.nan])
+    return float(periods_s[0]), float(periods_s[1])
 
 
 def quick_means_by_epoch(envelope_db: Floats, wanted: Mask) -> Floats:

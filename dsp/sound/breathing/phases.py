@@ -1,7 +1,7 @@
 """In-breaths and out-breaths, and method B's figures for each breath that has both.
 
 Spectrum hardly tells the two apart. Width and height must not be used, since the laboured breath
-is defined by them. That leaves, best first: the chest patch; snoring, which is on the way in; and
+is defined by them. That leaves the chest patch, which decides; snoring, which is on the way in; and
 the timing within each sound. Breathing in is driven and swells; breathing out is a passive recoil
 that starts at its strongest and dies away. Which half is followed by the longer rest is no guide:
 some people rest with their lungs full.
@@ -31,9 +31,11 @@ BREATH = np.dtype(
 
 # Cues are averaged over this many breaths, and must then agree this well (of 1).
 VOTERS = 9
-LEAST_VOTE = 0.25
+LEAST_VOTE = 0.3
 # The difference in lean between the two halves that counts as a full vote.
 FULL_LEAN = 0.1
+# Breath blown at the microphone can pass for a snore, so a snore cannot outvote a clear lean.
+SNORE_VOTE = 0.6
 # The patch's top of the in-breath must lie this near the end of one of the two sounds.
 PATCH_REACH_S = 1.5
 
@@ -53,7 +55,7 @@ def phases_of(room: Room, cycles: Cycles, snored: Mask, in_breaths_s: Floats | N
 
     # A vote runs from 1, if the lead is the in-breath, to -1.
     votes = ((_lean(room, sounds[leads]) - _lean(room, sounds[others])) / FULL_LEAN).clip(-1, 1)
-    votes = np.where(snored[leads] != snored[others], np.where(snored[leads], 1, -1), votes)
+    votes += SNORE_VOTE * (snored[leads].astype(float) - snored[others])
     if in_breaths_s is not None and len(in_breaths_s):
         misses_s = [_miss_s(sounds["end_s"][half], in_breaths_s) for half in (leads, others)]
         felt = np.minimum(*misses_s) < PATCH_REACH_S
@@ -92,4 +94,5 @@ def _lean(room: Room, sounds: Marks) -> Floats:
 def _miss_s(times_s: Floats, marks_s: Floats) -> Floats:
     """How far each time is from the nearest mark."""
     after = np.searchsorted(marks_s, times_s).clip(max=len(marks_s) - 1)
-    return np.minimum(abs(marks_s[after] - times_s), abs(marks_s[(after - 1).clip(0)] - times_s))
+    before = (after - 1).clip(0)
+    return np.asarray(np.minimum(abs(marks_s[after] - times_s), abs(marks_s[before] - times_s)))

@@ -113,7 +113,7 @@ def textures(rows: Marks) -> Floats:
 
 
 def pitches_hz(rows: Marks) -> Floats:
-    return SOUND_RATE_HZ / 2 / np.maximum(rows["period"], 1)
+    return np.asarray(SOUND_RATE_HZ / 2 / np.maximum(rows["period"], 1))
 
 
 def _middle(values: Floats) -> Floats:

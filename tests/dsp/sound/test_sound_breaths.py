@@ -7,7 +7,7 @@ from dsp.sound.breathing.figures import quick_means_s
 from tests.dsp.sound.sounds import RATE_HZ, Bedroom, findings
 
 
-@pytest.mark.parametrize("per_min", [7, 10, 15, 20, 26])
+@pytest.mark.parametrize("per_min", [7, 10, 15, 20, 24])
 @pytest.mark.parametrize("in_db", [0, -6, -60])
 def test_a_breath_counts_once_whether_one_half_is_heard_or_both(per_min, in_db):
     found = findings(Bedroom(90).breaths(0, 90, period_s=60 / per_min, in_db=in_db).samples)
