@@ -1,7 +1,5 @@
 """The same scoring run on the last minutes, for the live loop."""
 
-from itertools import accumulate
-
 import numpy as np
 
 from dsp.night import Posture
@@ -14,7 +12,7 @@ from dsp.scoring.observation import Observation
 from dsp.scoring.report import epochs
 from dsp.scoring.sensors import Sensors, gather
 from dsp.scoring.series import plain, runs
-from dsp.scoring.snorer import in_bout, split_snores
+from dsp.scoring.snorer import in_bout, sort_sounds
 from dsp.signals import EPOCH_S, TRACE_RATE_HZ, Floats, Mask, Signals
 
 # Front ends hand their traces over up to this long after the fact.
@@ -30,13 +28,15 @@ LONGEST_PAUSE_S = 60
 
 def observe(signals: Signals, options: Options = Options()) -> Observation:  # noqa: B008
     """What a window that ends now says about the sleeper."""
-    sensors = gather(signals, options)
+    sounds = sort_sounds(gather(signals, options))
+    sensors, snores = sounds.sensors, sounds.own
     worn, heard = sensors.any_usable("chest", "abdomen"), sensors.any_usable("sound")
-    snores, others = split_snores(sensors)
     effort = measure_effort(sensors)
-    signs = read_signs(sensors, effort, snores, others)
+    signs = read_signs(sensors, effort, snores, sounds.others)
     postures = epochs.posture(sensors)
     signs_s = [*(np.flatnonzero(worn | heard)[-1:] + 1), *(snore.end_s for snore in snores[-1:])]
+    if sensors.sound:  # breaths too faint to be followed still show that someone is there
+        signs_s += sensors.sound.breaths_s[-1:].tolist()
     return Observation(
         events=find_events(effort, signs, options.method, FITTED).events,
         snores=snores,
@@ -53,8 +53,10 @@ def observe(signals: Signals, options: Options = Options()) -> Observation:  # n
 
 def _upright(postures: list[Posture | None], seconds: int) -> Mask:
     """By the second. A posture holds until the next one is known."""
-    held = list(accumulate([None, *postures, None], lambda last, new: new or last))[1:]
-    return np.repeat([posture == "upright" for posture in held], EPOCH_S)[:seconds]
+    upright = [False]
+    for posture in [*postures, None]:
+        upright.append(posture == "upright" if posture else upright[-1])
+    return np.repeat(upright[1:], EPOCH_S)[:seconds]
 
 
 def _latest(by_epoch: Floats) -> float | None:

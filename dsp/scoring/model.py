@@ -34,17 +34,17 @@ class Model:
 
 FITTED = Model(
     event=Odds(
-        bias=-13.93,
-        weights={"contrast": 1.4, "dips_around": 9.36, "deep_around": 3.51, "drift": -8.16},
+        bias=-13.23,
+        weights={"contrast": 1.36, "dips_around": 9.15, "deep_around": 3.0, "drift": -7.61},
     ),
     event_with_oxygen=Odds(
-        bias=-9.88,
+        bias=-9.54,
         weights={
-            "contrast": 0.97,
-            "dips_around": 6.46,
-            "drift": -5.72,
-            "oxygen_fall": 0.22,
-            "oxygen_swing": 2.29,
+            "contrast": 0.91,
+            "dips_around": 6.18,
+            "drift": -5.44,
+            "oxygen_fall": 0.24,
+            "oxygen_swing": 2.28,
         },
     ),
     wake=Odds(

@@ -1,12 +1,27 @@
 """Whose snore is it? The sleeper's own shake the chest or keep time with its breathing."""
 
+from dataclasses import dataclass, replace
+from itertools import compress
+
 import numpy as np
 
 from dsp.night import Snore
 from dsp.patch.findings import PatchFindings
 from dsp.scoring.sensors import Sensors
-from dsp.scoring.series import bounds, covered, mean_in, quantile, ratio, sum_in, windows
-from dsp.signals import TRACE_RATE_HZ, Floats, Mask
+from dsp.scoring.series import (
+    bounds,
+    by_second,
+    covered,
+    epoch_edges,
+    mean_in,
+    quantile,
+    ratio,
+    runs,
+    sum_in,
+    windows,
+)
+from dsp.signals import EPOCH_S, TRACE_RATE_HZ, Floats, Mask
+from dsp.sound.findings import SoundFindings
 
 # A snore shakes the chest if the vibration during it is this many times its level around it.
 SHAKE_RATIO = 1.5
@@ -26,23 +41,77 @@ LONGEST_CYCLE_S = 10
 # Method D: five snores or more in a minute is snoring.
 BOUT_SNORES = 5
 BOUT_S = 60
+# A wearer who sat up this soon before the patch came off has got out of bed.
+GOT_UP_S = 120
+# Someone else is there if this many snores were not the wearer's, and they are this share of all.
+# A few of a lone snorer's own are always misjudged.
+COMPANY_SNORES, COMPANY_SHARE = 15, 0.15
 
 
-def split_snores(sensors: Sensors) -> tuple[tuple[Snore, ...], tuple[Snore, ...]]:
-    """The sleeper's own snores, and someone else's. With no patch on, all count as own."""
-    snores = sensors.sound.snores if sensors.sound else ()
-    spans = bounds(snores)
-    judged, own = np.zeros((2, len(snores)), bool)
-    for patch in sensors.patches if snores else ():
+@dataclass(frozen=True, kw_only=True)
+class Sounds:
+    sensors: Sensors  # without what was heard after the wearer had gone
+    own: tuple[Snore, ...]
+    others: tuple[Snore, ...]
+    deserted_s: float  # for how long breathing was heard that may have been someone else's
+
+
+def sort_sounds(sensors: Sensors) -> Sounds:
+    """Part the sleeper's sounds from other people's. With no patch, all are the sleeper's."""
+    sound = sensors.sound
+    if sound is None:
+        return Sounds(sensors=sensors, own=(), others=(), deserted_s=0)
+    spans = bounds(sound.snores)
+    judged, own = np.zeros((2, len(spans)), bool)
+    for patch in sensors.patches:
         judged |= mean_in(patch.worn, *(spans * TRACE_RATE_HZ + (0, 1)).T) > 0.5
         own |= _shakes(patch, spans)
     doubtful = np.flatnonzero(judged & ~own)
     for patch in sensors.patches:
         own[doubtful] |= keeps_time(patch, spans[doubtful].mean(axis=1))
-    own |= ~judged
-    return (
-        tuple(snore for snore, mine in zip(snores, own, strict=True) if mine),
-        tuple(snore for snore, mine in zip(snores, own, strict=True) if not mine),
+    company = np.sum(judged & ~own) >= max(COMPANY_SNORES, COMPANY_SHARE * judged.sum())
+    gone = _deserted(sensors, company=bool(company))
+    own = np.where(judged, own, sum_in(gone, spans[:, 0], spans[:, 0] + 1) == 0)
+    return Sounds(
+        sensors=replace(sensors, sound=_without(sound, gone)) if gone.any() else sensors,
+        own=tuple(compress(sound.snores, own)),
+        others=tuple(compress(sound.snores, ~own)),
+        deserted_s=float(np.sum(gone & sensors.usable["sound"])),
+    )
+
+
+def _deserted(sensors: Sensors, *, company: bool) -> Mask:
+    """When the patch lay unworn, and whoever is heard need not be its wearer.
+
+    One that merely came loose from a lone sleeper, or was unplugged, leaves sound to carry on.
+    """
+    worn = sensors.any_usable("chest", "abdomen")
+    gone = np.zeros(sensors.seconds, bool)
+    for patch in sensors.patches:
+        delivering = np.isfinite(by_second(patch.effort, sensors.seconds)).all(axis=1)
+        upright = np.repeat([posture == "upright" for posture in patch.posture], EPOCH_S)
+        for start, end in runs(~worn):
+            if company or upright[max(start - GOT_UP_S, 0) : start].any():
+                gone[start:end] |= delivering[start:end]
+    return gone
+
+
+def _without(sound: SoundFindings, gone: Mask) -> SoundFindings:
+    def stayed(times_s: Floats) -> Mask:
+        return np.asarray(sum_in(gone, times_s, times_s + 1) == 0)
+
+    there = ~(mean_in(gone, *epoch_edges(len(sound.route))) > 0.5)
+    followed = sound.followed & stayed(np.arange(len(sound.followed)) / TRACE_RATE_HZ)
+    return replace(
+        sound,
+        followed=followed,
+        breaths_s=sound.breaths_s[stayed(sound.breaths_s)],
+        phases=sound.phases[stayed(sound.phases["time_s"])],
+        silences=tuple(compress(sound.silences, sum_in(gone, *bounds(sound.silences).T) == 0)),
+        breaths_per_min=np.where(there, sound.breaths_per_min, np.nan),
+        route=tuple(
+            route if kept else None for route, kept in zip(sound.route, there, strict=True)
+        ),
     )
 
 

@@ -18,7 +18,7 @@ from dsp.scoring.report.wording import could_not_tell
 from dsp.scoring.sensors import Sensors, gather
 from dsp.scoring.series import epoch_edges, runs, sum_in
 from dsp.scoring.sleep.stages import find_stages
-from dsp.scoring.snorer import split_snores
+from dsp.scoring.snorer import sort_sounds
 from dsp.signals import Signals
 
 # Staging compares each part of a night with the rest, and less than this has too few parts.
@@ -35,8 +35,9 @@ def score(signals: Signals, options: Options = Options()) -> ScoredNight:  # noq
 
 
 def score_sensors(sensors: Sensors, method: Method, model: Model = FITTED) -> ScoredNight:
+    sounds = sort_sounds(sensors)
+    sensors, snores, other_snores = sounds.sensors, sounds.own, sounds.others
     followed = sensors.any_usable("chest", "abdomen", "sound")
-    snores, other_snores = split_snores(sensors)
     effort = measure_effort(sensors)
     found = find_events(effort, read_signs(sensors, effort, snores, other_snores), method, model)
 
@@ -55,7 +56,7 @@ def score_sensors(sensors: Sensors, method: Method, model: Model = FITTED) -> Sc
         too_short=too_short,
         usable_s=usable_s,
         breath_sounds=sensors.sound.figures if sensors.sound else None,
-        could_not_tell=could_not_tell(usable_s, epochs, sensors.duration_s),
+        could_not_tell=could_not_tell(usable_s, epochs, sensors.duration_s, sounds.deserted_s),
     )
     falls = () if sensors.spo2 is None else desaturations(sensors.spo2)
     night = ScoredNight(

@@ -22,8 +22,8 @@ APNEA_SLEPT_WEIGHT, HEALTHY_SLEPT_WEIGHT = 0.5, 0.15
 # The pull toward zero on weights of standardised features. Neighbouring epochs are so alike that
 # they need far more of it than dips do.
 DIP_RIDGE, EPOCH_RIDGE = 1, 100
-# The probability above which the answer is yes. For the best F1 it is half of that F1.
-EVENT_FROM, WAKE_FROM, REM_FROM = 0.27, 0.4, 0.3
+# The probability above which the answer is yes. For the best F1 it is near half of that F1.
+EVENT_FROM, WAKE_FROM, REM_FROM = 0.25, 0.4, 0.3
 
 
 def logistic(cases, names, ridge, yes_from):

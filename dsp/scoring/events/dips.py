@@ -32,6 +32,9 @@ LENGTH_POWER, LONG_POWER = 0.15, -0.3
 LONG_LEAST_UNDER = 0.35
 # Or it has a third of the depth of its flanks, as when long apneas leave no room for a baseline.
 LONG_LEAST_CONTRAST = 1.2
+# One missed breath pulls the mean of ten seconds down, so this share of them has to lie a third of
+# the way down too.
+LEAST_LOW = 0.7
 # Between two events there is a recovery of about two breaths.
 LEAST_APART_S = 7
 # At the end of a live window, one breath of recovery has to do.
@@ -54,9 +57,10 @@ TYPICAL_CYCLE_S = 45
 RUN_CONTRASTS = (0.15, 0.45)
 # It counts as deep from two fifths under the baseline to three quarters.
 DEEP_UNDER = (0.5, 1.3)
-# Restless breathing has many dips too, but it also wanders: depth differs from what it was a few
-# events earlier by more than its dips explain.
-DRIFT_S = 100
+# Restless breathing has many dips too, but it also wanders, where a run of events repeats itself.
+# Drift is how much depth differs from what it was a minute or two earlier, at the better lags.
+DRIFT_LAGS_S = range(60, 121, 10)
+BETTER_LAGS = 1 / 3
 # No real night is steadier than this, and a steadier signal earns no more for it.
 LEAST_DRIFT = 0.15
 # The real nights' usual drift stands in for what a short recording cannot show.
@@ -88,17 +92,18 @@ def find_dips(effort: Effort, spo2: Floats) -> Dips:
     inside = mean_in(level, starts, ends)
     under = effort.baseline[middles] - inside
 
-    def context(values: Floats, least_known: float = 0) -> Floats:
-        return around(values, CONTEXT_S, CONTEXT_STEP_S, least_known)[middles // CONTEXT_STEP_S]
+    def context(values: Floats) -> Floats:
+        means = around(values, CONTEXT_S, CONTEXT_STEP_S, LEAST_CONTEXT)
+        return np.asarray(means[middles // CONTEXT_STEP_S])
 
     def density(weights: Floats) -> Floats:
         marks = np.where(np.isfinite(level), 0.0, np.nan)
         marks[middles] = weights * TYPICAL_CYCLE_S
-        return context(marks, LEAST_CONTEXT)
+        return context(marks)
 
     floored = np.maximum(level, effort.baseline - DEEP_UNDER[1])
-    wander = np.abs(floored - shifted(floored, DRIFT_S))
-    drift = USUAL_DRIFT + np.nan_to_num(context(wander - USUAL_DRIFT, LEAST_CONTEXT))
+    wanders = (np.abs(floored - shifted(floored, lag_s)) - USUAL_DRIFT for lag_s in DRIFT_LAGS_S)
+    drift = USUAL_DRIFT + quantile(np.column_stack([context(w) for w in wanders]), BETTER_LAGS)
     features = {
         "contrast": np.log(contrast),
         "dips_around": density(np.interp(contrast, RUN_CONTRASTS, (0, 1))),
@@ -109,10 +114,10 @@ def find_dips(effort: Effort, spo2: Floats) -> Dips:
     before = quantile(windows(level, starts - BEFORE_S, BEFORE_S), BEFORE_QUANTILE)
     kept = (ends - starts <= USUAL_LONGEST_S) | (under >= LONG_LEAST_UNDER)
     kept |= contrast >= LONG_LEAST_CONTRAST
-    # One missed breath can pull the mean of ten seconds down, but not their median.
     flanks = mean_in(level, starts - FLANK_S, starts), mean_in(level, ends, ends + FLANK_S)
-    middle = quantile(windows(level, middles - SHORTEST_EVENT_S // 2, SHORTEST_EVENT_S), 0.5)
-    kept &= middle < np.fmax(*flanks) - LEAST_CONTRAST
+    shortest = ends - starts == SHORTEST_EVENT_S
+    upper = quantile(windows(level, starts, SHORTEST_EVENT_S), LEAST_LOW)
+    kept &= ~shortest | (upper < (2 * np.fmax(*flanks) + inside) / 3)
     share = np.exp(inside - np.fmin(before, flanks[1]))
     return Dips(
         spans=spans[kept],

@@ -17,7 +17,7 @@ from dsp.scoring.series import Ints, bounds, covered, mean_in, plain, runs, sum_
 from dsp.signals import Floats, Mask
 
 # A dip that leaves less than this of the breathing on both sides needs no other sign or context.
-PLAIN_SHARE = 0.2
+PLAIN_SHARE = 0.25
 # Scoring rules ask for a fall by a third and an arousal. So such a dip needs one other sign,
 # whatever its company, and a fall by a quarter needs two. As the only sign, oxygen has to fall
 # by 4 points: healthy sleepers have lone falls of 3 too.

@@ -21,9 +21,8 @@ def low_effort(effort: Effort) -> Ints:
     spans = runs(np.exp(effort.level) < NEARER_NOT_BREATHING)
     starts, ends = spans.T
     witnessed = sum_in(np.isfinite(effort.level), starts - 1, ends + 1) == ends - starts + 2
-    return spans[
-        witnessed & (ends - starts >= SHORTEST_EVENT_S) & (ends - starts <= LONGEST_EVENT_S)
-    ]
+    lasting = (ends - starts >= SHORTEST_EVENT_S) & (ends - starts <= LONGEST_EVENT_S)
+    return np.asarray(spans[witnessed & lasting])
 
 
 def snore_silence_jolt(signs: Signs) -> Ints:

@@ -19,6 +19,7 @@ from dsp.scoring.series import (
     mean_in,
     moving_mean,
     quantile,
+    runs,
     sum_in,
     windows,
 )
@@ -102,7 +103,10 @@ def read_signs(
 ) -> Signs:
     seconds, sound = sensors.seconds, sensors.sound
     unknown = np.full(seconds, np.nan)
-    phase, loudness, breaths_s = unknown, unknown, np.empty(0)
+    phase: Floats = unknown
+    loudness, breaths_s, pulse = unknown, np.empty(0), _pulse_bpm(sensors)
+    if effort:  # the pulse rises with any movement, so that surge is no sign
+        pulse[covered(runs(effort.turning) + np.array([0, SURGE_WITHIN_S]), seconds)] = np.nan
     if effort and sensors.chest and sensors.abdomen:
         phase = phase_by_second(sensors.chest, sensors.abdomen, effort)
     if sound and sensors.patches:
@@ -116,7 +120,7 @@ def read_signs(
         snores_s=bounds(snores).mean(axis=1),
         loudness_db=loudness,
         jolts_s=np.sort(np.concatenate([[], *jolts])),
-        pulse_bpm=_pulse_bpm(sensors),
+        pulse_bpm=pulse,
         spo2=unknown if sensors.spo2 is None else sensors.spo2,
     )
 

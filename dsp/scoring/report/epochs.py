@@ -80,7 +80,9 @@ def movement_s(sensors: Sensors) -> Floats:
         starts = patch.moves["time_s"]
         moving = covered(np.c_[starts, starts + patch.moves["duration_s"]], sensors.seconds)
         felt = by_second(np.isfinite(patch.movement_g) & patch.worn, sensors.seconds).any(axis=1)
-        seconds.append(np.where(sum_in(felt, *edges) > 0, sum_in(moving, *edges), np.nan))
+        seconds.append(
+            np.where(sum_in(np.asarray(felt), *edges) > 0, sum_in(moving, *edges), np.nan)
+        )
     return _first_known(seconds, sensors.epochs)
 
 

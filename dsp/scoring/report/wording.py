@@ -9,6 +9,8 @@ from dsp.night import BAND_FLOORS, Epoch, Sensor, Summary
 LEAST_VERDICT_H = 4
 # A sensor that followed the sleeper for less than this share of the recording gets a sentence.
 PATCHY_SHARE = 0.5
+# Less time than this left out is not worth a sentence.
+NOTABLE_S = 60
 
 SENSOR_NAMES: dict[Sensor, str] = {
     "chest": "chest sensor",
@@ -74,7 +76,7 @@ def verdict(summary: Summary) -> str:
 
 
 def could_not_tell(
-    usable_s: dict[Sensor, float], epochs: Sequence[Epoch], duration_s: float
+    usable_s: dict[Sensor, float], epochs: Sequence[Epoch], duration_s: float, deserted_s: float
 ) -> tuple[str, ...]:
     """What the sensors at hand could not tell."""
     had = {sensor for sensor, seconds in usable_s.items() if seconds}
@@ -89,10 +91,14 @@ def could_not_tell(
         "the type of an event is less sure.": efforts == 1,
         "With no oximeter, oxygen is unknown, and hypopneas are estimated from breathing "
         "alone.": efforts and "oximeter" not in had,
+        "With no airflow sensor, an apnea is not always told from a hypopnea; trust their sum "
+        "more than the split.": efforts,
         "With no microphone, snoring and nose or mouth breathing are unknown.": breathing
         and "sound" not in usable_s,
         "Nose could not be told from mouth: that takes a calibration in which the two sound "
         "different.": "sound" in had and not any(epoch.route for epoch in epochs),
+        "Breathing that was heard while the patch was off is left out: it may have been someone "
+        "else's.": deserted_s >= NOTABLE_S,
         "Sleeping position is unknown.": breathing and not any(epoch.posture for epoch in epochs),
         "The pulse is unknown.": breathing and not any(epoch.heart_bpm for epoch in epochs),
         "Sleep and wake are estimated without brain waves, and REM is experimental.": any(

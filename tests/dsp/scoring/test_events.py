@@ -144,6 +144,14 @@ def test_sound_takes_over_while_the_patch_is_unplugged():
     assert (event.evidence, event.type) == (("sound_gap",), None)
 
 
+@pytest.mark.parametrize(("got_up", "count"), [(False, 1), (True, 0)])
+def test_sound_carries_on_after_the_patch_only_if_the_wearer_stayed(got_up, count):
+    script = Script(720).patch_off(240, 720).event(550, 25, "central")
+    night = scored(script.leave(170, 300) if got_up else script, "chest", "sound")
+    assert len(night.events) == count
+    assert any("someone else" in sentence for sentence in night.summary.could_not_tell) == got_up
+
+
 def test_method_a_compares_levels_and_phase():
     chest = [(100, 124, 0), (300, 324, -0.4), (400, 424, 0.7)]
     night = score(belts(600, chest, [(a, b, abs(depth)) for a, b, depth in chest]), PUBLISHED)

@@ -61,5 +61,13 @@ def test_a_patch_worn_upright_is_a_sleeper_but_not_in_bed():
     assert seen.last_sign_s > 380
 
 
+def test_a_partner_who_snores_on_is_no_sign_of_the_wearer():
+    script = Script(720).partner_snores(0, 720).patch_off(300, 720).leave(305, 720)
+    seen = observe(recorded(script, "chest", "sound", patch_rate_hz=208))
+    assert seen.last_sign_s == pytest.approx(300, abs=30)
+    assert seen.heard_s == 0
+    assert all(snore.start_s < 310 for snore in seen.snores)
+
+
 def test_no_sensors_say_nothing():
     assert observe(Signals(600)) == Observation()
