@@ -117,23 +117,29 @@ class EffortTracker:
         return effort_g
 
     def _steps(self, windows: list[Window]) -> list[_Step]:
+        if not windows:
+            return []
+        judged = [movement_in(w.values[:, :-2], w.values[:, -2], w.own) for w in windows]
+        # All the steps are filtered in one go, which costs no more than one of them.
+        slow_g = np.concatenate([window.values[window.own, :-2] for window in windows])
+        before_g = windows[0].values[max(windows[0].own.start - 1, 0), :-2]
+        change_g = np.diff(slow_g, axis=0, prepend=before_g[np.newaxis])
+        change_g[np.concatenate([shifting for _, _, shifting in judged])] = 0
+        swing_g = np.ascontiguousarray(self._swing(change_g))
         steps = []
-        for window in windows:
-            slow_g, own = window.values[:, :-2], window.own
-            movement_g, disturbed, shifting = movement_in(slow_g, window.values[:, -2], own)
-            change_g = slow_g[own] - slow_g[np.maximum(np.arange(own.start, own.stop) - 1, 0)]
-            change_g[shifting] = 0
-            swing_g = self._swing(change_g)
+        for window, (movement_g, disturbed, shifting) in zip(windows, judged, strict=True):
+            start = window.first - windows[0].first
+            own = slice(start, start + len(movement_g))
             steps.append(
                 _Step(
                     first=window.first,
-                    change_g=change_g,
+                    change_g=change_g[own],
                     shifting=shifting,
                     movement_g=movement_g,
-                    known=window.values[own, -1] > 0,
+                    known=window.values[window.own, -1] > 0,
                     calm=not disturbed.any(),
                     gravity_g=slow_g[own].mean(axis=0),
-                    covariance=swing_g.T @ swing_g,
+                    covariance=swing_g[own].T @ swing_g[own],
                 )
             )
         return steps

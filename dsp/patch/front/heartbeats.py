@@ -36,6 +36,7 @@ BEFORE_S, AFTER_S = 0.12, 0.4  # the pattern around the first sound: systole fit
 SEEDS = 6
 SEED_BEATS = 16  # fewer than the slowest pulse has in half a minute
 ROUNDS = 3
+PLAIN_SHARE = 0.92  # of intervals that are sure, at which the search stops early
 PEAK_SPACING_S = 0.08
 # A match of 1 is an average beat and 0 is none. A little under half is worth taking, since
 # breathing makes beats wax and wane.
@@ -75,21 +76,26 @@ def find_beats(vibration_g: Floats, known: Mask, band_hz: float) -> tuple[Indice
     power = ndimage.uniform_filter1d(np.sum(wave**2, axis=1), _samples(SOUND_S))
     matcher = _Matcher(wave)
 
-    beats = matcher.seed(np.where(calm, power, 0))
-    for _ in range(ROUNDS):
-        if len(beats) < LEAST_BEATS:
-            return nothing
-        match = matcher.match(np.clip(beats + _to_first_sound(power, beats), 0, len(wave) - 1))
-        peaks = signal.find_peaks(match, height=0, distance=_samples(PEAK_SPACING_S))[0]
-        beats = peaks[
-            _best_train(peaks / RATE_HZ, np.minimum(match[peaks], TALLEST) - WORTH_TAKING)
-        ]
-    if len(beats) < LEAST_BEATS or matcher.likeness(beats) < LEAST_LIKENESS:
+    beats, sure = _refined(matcher, matcher.seed(np.where(calm, power, 0)), power)
+    if not sure.any() or matcher.likeness(beats) < LEAST_LIKENESS:
         return nothing
-    sure = _sure(beats, match) & calm[beats[:-1]] & calm[beats[1:]]
-    sure &= np.diff(np.cumsum(~known)[beats]) == 0
+    sure &= calm[beats[:-1]] & calm[beats[1:]] & (np.diff(np.cumsum(~known)[beats]) == 0)
     if np.diff(beats)[sure].sum() < LEAST_SURE_SHARE * calm[beats[0] : beats[-1]].sum():
         return nothing
+    return beats, sure
+
+
+def _refined(matcher: "_Matcher", beats: Indices, power: Floats) -> tuple[Indices, Mask]:
+    """The train of beats that grows from a few, and which of its intervals are sure."""
+    sure = np.empty(0, bool)
+    for _ in range(ROUNDS):
+        if len(beats) < LEAST_BEATS or sure.sum() > PLAIN_SHARE * len(sure):
+            break
+        match = matcher.match(np.clip(beats + _to_first_sound(power, beats), 0, len(power) - 1))
+        peaks = signal.find_peaks(match, height=0, distance=_samples(PEAK_SPACING_S))[0]
+        worth = np.minimum(match[peaks], TALLEST) - WORTH_TAKING
+        beats = peaks[_best_train(peaks / RATE_HZ, worth)]
+        sure = _sure(beats, match) if len(beats) >= LEAST_BEATS else np.empty(0, bool)
     return beats, sure
 
 
@@ -172,18 +178,18 @@ def _best_train(times_s: Floats, worth: Floats) -> Indices:
     if not (high > low).any():
         return np.empty(0, np.intp)
     earlier = np.minimum(low[:, np.newaxis] + np.arange((high - low).max()), len(times_s) - 1)
-    paces = np.log(np.maximum(times_s[:, np.newaxis] - times_s[earlier], SHORTEST_S))
+    intervals_s = np.maximum(times_s[:, np.newaxis] - times_s[earlier], SHORTEST_S)
+    paces = np.log(intervals_s, dtype=np.float32)
     costs = np.minimum(PACE_COST * (paces[:, :, np.newaxis] - paces[earlier]) ** 2, MOST_PACE_COST)
     # A train that starts late or ends early pays for the time that it leaves out.
     opening = worth - MOST_PACE_COST * ((times_s - times_s[0]) // LONGEST_S)
     closing = -MOST_PACE_COST * ((times_s[-1] - times_s) // LONGEST_S)
 
     totals = np.full(earlier.shape, -np.inf)
-    for peak in np.flatnonzero(high > low):
-        before = slice(low[peak], high[peak])
-        choices = high[peak] - low[peak]
-        going_on = (totals[before] - costs[peak, :choices]).max(axis=1)
-        totals[peak, :choices] = np.maximum(going_on, opening[before]) + worth[peak]
+    for peak, (first, stop) in enumerate(zip(low.tolist(), high.tolist(), strict=True)):
+        if first < stop:
+            going_on = np.maximum.reduce(totals[first:stop] - costs[peak, : stop - first], axis=1)
+            totals[peak, : stop - first] = np.maximum(going_on, opening[first:stop]) + worth[peak]
 
     peak, choice = np.unravel_index(np.argmax(totals + closing[:, np.newaxis]), totals.shape)
     train = [peak]
@@ -203,7 +209,8 @@ def _sure(beats: Indices, match: Floats) -> Mask:
     rivals, heights = np.maximum.reduceat(match, between)[::2], match[beats]
     paces = np.log(np.diff(beats))
     unevenness = np.median(np.abs(np.diff(paces)))
-    if np.median(rivals) / np.median(heights) + UNEVENNESS_WEIGHT * unevenness > MOST_DOUBT:
+    doubt = np.median(rivals) / np.median(heights) + UNEVENNESS_WEIGHT * unevenness
+    if doubt > MOST_DOUBT:
         return np.zeros(len(rivals), bool)
     return np.asarray(
         (np.minimum(heights[:-1], heights[1:]) > SURE_HEIGHT * np.median(heights))
