@@ -186,10 +186,10 @@ def _best_train(times_s: Floats, worth: Floats) -> Indices:
     closing = -MOST_PACE_COST * ((times_s[-1] - times_s) // LONGEST_S)
 
     totals = np.full(earlier.shape, -np.inf)
-    for peak, (first, stop) in enumerate(zip(low.tolist(), high.tolist(), strict=True)):
+    for row, (first, stop) in enumerate(zip(low.tolist(), high.tolist(), strict=True)):
         if first < stop:
-            going_on = np.maximum.reduce(totals[first:stop] - costs[peak, : stop - first], axis=1)
-            totals[peak, : stop - first] = np.maximum(going_on, opening[first:stop]) + worth[peak]
+            going_on = np.maximum.reduce(totals[first:stop] - costs[row, : stop - first], axis=1)
+            totals[row, : stop - first] = np.maximum(going_on, opening[first:stop]) + worth[row]
 
     peak, choice = np.unravel_index(np.argmax(totals + closing[:, np.newaxis]), totals.shape)
     train = [peak]
