@@ -34,17 +34,17 @@ class Model:
 
 FITTED = Model(
     event=Odds(
-        bias=-13.23,
-        weights={"contrast": 1.36, "dips_around": 9.15, "deep_around": 3.0, "drift": -7.61},
+        bias=-12.48,
+        weights={"contrast": 1.39, "dips_around": 9.34, "deep_around": 2.79, "drift": -6.71},
     ),
     event_with_oxygen=Odds(
-        bias=-9.54,
+        bias=-8.67,
         weights={
-            "contrast": 0.91,
-            "dips_around": 6.18,
-            "drift": -5.44,
-            "oxygen_fall": 0.24,
-            "oxygen_swing": 2.28,
+            "contrast": 0.93,
+            "dips_around": 6.08,
+            "drift": -5.0,
+            "oxygen_fall": 0.18,
+            "oxygen_swing": 2.57,
         },
     ),
     wake=Odds(

@@ -34,9 +34,10 @@ def covered(spans: NDArray[Any], count: int) -> Mask:
 
 def sum_in(values: NDArray[Any], starts: NDArray[Any], ends: NDArray[Any]) -> Floats:
     """The sum of the known values in each span. Spans may reach past either end."""
-    total = np.concatenate([[0], np.nancumsum(values, dtype=float)])
-    first, last = (np.clip(edge, 0, len(values)).astype(int) for edge in (starts, ends))
-    sums: Floats = total[last] - total[first]
+    total = np.zeros(len(values) + 1)
+    np.nancumsum(values, dtype=float, out=total[1:])
+    first, last = (total.take(edge.astype(int), mode="clip") for edge in (starts, ends))
+    sums: Floats = last - first
     return sums
 
 

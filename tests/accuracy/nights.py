@@ -18,6 +18,7 @@ from tests.accuracy.nights_data import (
     airflow_night,
     belt_sensors,
     belt_signals,
+    chest_only,
     event_f1,
     kappa,
     minutes_touched,
@@ -100,6 +101,11 @@ def belt_figures(with_oximeter, method=Method.DEFAULT, left_out=False):
     return figures_of([answer_of(each) for each in belt_results(with_oximeter, method, left_out)])
 
 
+def chest_figures():
+    results = [score_sensors(belt_sensors(chest_only(n), False), Method.DEFAULT) for n in nights()]
+    return figures_of([answer_of(each) for each in results])
+
+
 def patch_answer(night):
     return answer_of(score_sensors(patch_sensors(night), Method.DEFAULT))
 
@@ -162,6 +168,7 @@ def tables():
         "Belts, published method": belt_figures(False, Method.PUBLISHED),
         "Belts and oximeter": belt_figures(True),
         "Belts and oximeter, night left out": belt_figures(True, left_out=True),
+        "Chest belt alone": chest_figures(),
         "Chest belt as a patch (spliced)": figures_of([patch_answer(night) for night in nights()]),
     }
     cost = f"CPU time for a night, from samples to result: {_own_cpu_s():.2f} s."

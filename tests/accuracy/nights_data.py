@@ -57,9 +57,17 @@ def nights():
 
 @cache
 def airflow_night():
-    """A ninth, used for no choice. Its one channel stands in for the chest."""
+    """A ninth, on which nothing was fitted. Its one channel stands in for the chest."""
     [(name, arrays)] = records("nights/slpdb_santafe")
     return Night(name.split("/")[1], {**arrays, "thorax": arrays["flow"]})
+
+
+@cache
+def chest_only(night):
+    """The night as most people would record it, with one sensor."""
+    if "abdomen" not in night.arrays:
+        return night
+    return Night(night.name, {key: each for key, each in night.arrays.items() if key != "abdomen"})
 
 
 def belt_signals(night, with_oximeter):

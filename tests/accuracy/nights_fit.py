@@ -10,12 +10,12 @@ from dsp.scoring.events.dips import find_dips
 from dsp.scoring.model import FITTED, Model, Odds
 from dsp.scoring.sleep.features import followed_epochs, sleep_features
 from dsp.signals import EPOCH_S
-from tests.accuracy.nights_data import HEALTHY_UNDER, belt_sensors, nights, paired
+from tests.accuracy.nights_data import HEALTHY_UNDER, belt_sensors, chest_only, nights, paired
 
 FEATURES = {name: tuple(odds.weights) for name, odds in vars(FITTED).items()}
 
 # A night of severe apnea has five times the events of another, and only its minutes are labelled.
-SEVERE_WEIGHT = 0.15
+SEVERE_WEIGHT = 0.1
 # Apnea-ECG has no stages. Its minutes with apnea were slept, and so was most of a healthy night
 # after its first half hour. They keep the model from calling all uneven breathing wake.
 APNEA_SLEPT_WEIGHT, HEALTHY_SLEPT_WEIGHT = 0.5, 0.15
@@ -23,7 +23,8 @@ APNEA_SLEPT_WEIGHT, HEALTHY_SLEPT_WEIGHT = 0.5, 0.15
 # they need far more of it than dips do.
 DIP_RIDGE, EPOCH_RIDGE = 1, 100
 # The probability above which the answer is yes. For the best F1 it is near half of that F1.
-EVENT_FROM, WAKE_FROM, REM_FROM = 0.25, 0.4, 0.3
+# Healthy nights set its lower limit, and an oximeter keeps them clear at a lower one.
+EVENT_FROM, WITH_OXYGEN_FROM, WAKE_FROM, REM_FROM = 0.25, 0.2, 0.4, 0.3
 
 
 def logistic(cases, names, ridge, yes_from):
@@ -87,10 +88,13 @@ def _dip_case(night):
 def fit(training):
     wake = logistic([_wake_case(n) for n in training], FEATURES["wake"], EPOCH_RIDGE, WAKE_FROM)
     staged = [_rem_case(night) for night in training if night.stages is not None]
-    dips = [_dip_case(night) for night in training]
+    alone = [chest_only(night) for night in training if chest_only(night) is not night]
+    dips = [_dip_case(night) for night in [*training, *alone]]
     return Model(
         event=logistic(dips, FEATURES["event"], DIP_RIDGE, EVENT_FROM),
-        event_with_oxygen=logistic(dips, FEATURES["event_with_oxygen"], DIP_RIDGE, EVENT_FROM),
+        event_with_oxygen=logistic(
+            dips, FEATURES["event_with_oxygen"], DIP_RIDGE, WITH_OXYGEN_FROM
+        ),
         wake=wake,
         rem=logistic(staged, FEATURES["rem"], EPOCH_RIDGE, REM_FROM),
     )

@@ -153,7 +153,8 @@ def _troughs(effort: Effort) -> list[tuple[float, int, int]]:
         contrast *= max(length / USUAL_LONGEST_S, 1) ** LONG_POWER
         contrast[np.isnan(contrast) | (holes[length:] > holes[:-length])] = 0
         starts = signal.find_peaks(contrast, height=LEAST_CONTRAST)[0]
-        found += [(contrast[start], start, start + length) for start in starts.tolist()]
+        bests = zip(contrast[starts].tolist(), starts.tolist(), strict=True)
+        found += [(best, start, start + length) for best, start in bests]
     return found
 
 

@@ -18,6 +18,8 @@ from dsp.signals import Floats, Mask
 
 # A dip that leaves less than this of the breathing on both sides needs no other sign or context.
 PLAIN_SHARE = 0.25
+# Nor does a fall by half among others that come a minute apart, however uneven the run.
+RUN_CONTRAST, RUN_DENSITY = 0.7, 0.7
 # Scoring rules ask for a fall by a third and an arousal. So such a dip needs one other sign,
 # whatever its company, and a fall by a quarter needs two. As the only sign, oxygen has to fall
 # by 4 points: healthy sleepers have lone falls of 3 too.
@@ -89,6 +91,7 @@ def _log_odds(dips: Dips, effort: Effort, signs: Signs, model: Model) -> Floats:
     one_sign = np.any([evidence[sign] for sign in SIGN_ODDS], axis=0)
     one_sign |= dips.features["oxygen_fall"] >= DEEP_DESATURATION
     plain_fall = (dips.share < PLAIN_SHARE) | ((dips.contrast >= ONE_SIGN_CONTRAST) & one_sign)
+    plain_fall |= (dips.contrast >= RUN_CONTRAST) & (dips.features["dips_around"] >= RUN_DENSITY)
     odds = np.where(plain_fall, np.maximum(odds, SURE_ODDS / 2), odds)
     borne_out = (dips.contrast >= TWO_SIGNS_CONTRAST) & (backed >= 2)
     odds = np.where(borne_out, np.maximum(odds, SURE_ODDS), odds)

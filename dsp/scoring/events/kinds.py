@@ -1,12 +1,15 @@
 """Apnea or hypopnea, and obstructive, central or mixed."""
 
+from bisect import bisect
+from itertools import pairwise
+
 import numpy as np
 
 from dsp.night import EventKind, EventType, Evidence
 from dsp.scoring.effort import Effort
 from dsp.scoring.events.signs import Signs
 from dsp.scoring.series import Ints, mean_in
-from dsp.signals import Floats, Mask
+from dsp.signals import Mask
 
 # An apnea leaves a tenth of the airflow. The chest moves more than the air does, and the edges of
 # a dip are blurred by a breath, so with no other sign effort under this share stands in for it.
@@ -33,8 +36,10 @@ def kinds_and_types(
     left = np.fmax.reduce([mean_in(shares, starts, ends) for shares in effort.shares], axis=0)
     two = mean_in(np.isfinite(effort.shares).sum(axis=0) == 2, starts, ends) > 0.5
     phase_deg = mean_in(signs.phase_deg, starts, ends)
-    strokes_s = np.sort(np.concatenate(effort.strokes)["time_s"])
-    still_s, strains = np.array([_stillness(strokes_s, *span) for span in spans]).reshape(-1, 2).T
+    strokes_s = np.sort(np.concatenate(effort.strokes)["time_s"]).tolist()
+    still_s, strains = (
+        np.array([_stillness(strokes_s, *span) for span in spans.tolist()]).reshape(-1, 2).T
+    )
     paused, strained = (
         still_s >= STILL_S,
         strains >= LEAST_STRAINS * (1 + (two & ~evidence["paradox"])),
@@ -59,10 +64,8 @@ def kinds_and_types(
     ]
 
 
-def _stillness(strokes_s: Floats, start: int, end: int) -> tuple[float, int]:
+def _stillness(strokes_s: list[float], start: int, end: int) -> tuple[float, int]:
     """The longest time without a stroke, and how many strokes follow it within the event."""
-    first, last = np.searchsorted(strokes_s, [start, end])
-    times_s = np.r_[start, strokes_s[first:last], end]
-    longest = int(np.argmax(np.diff(times_s)))
-    after_s = times_s[longest + 1 :]
-    return float(after_s[0] - times_s[longest]), int(np.sum(after_s < end - 1))
+    times_s = [start, *strokes_s[bisect(strokes_s, start) : bisect(strokes_s, end)], end]
+    still_s, until_s = max((later - earlier, later) for earlier, later in pairwise(times_s))
+    return still_s, sum(until_s <= time_s < end - 1 for time_s in times_s)
