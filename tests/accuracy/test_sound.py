@@ -25,7 +25,7 @@ def test_snorers_that_the_classifier_was_not_fitted_on_are_heard():
 
 
 def test_other_sounds_are_left_alone():
-    assert sound.snoring_share(EAR, scenes.plain_scenes()) <= 0.15
+    assert sound.snoring_share(EAR, scenes.plain_scenes()) <= 0.08
     assert sound.snoring_share(EAR, scenes.unpaced_scenes()) <= 0.07
     assert sound.followed_share(EAR, scenes.unpaced_scenes()) <= 0.05
 
@@ -50,14 +50,14 @@ def test_noise_turns_the_answer_to_could_not_tell_before_it_turns_wrong(below_db
 def test_nose_or_mouth():
     accepted, answered, right = sound.nose_or_mouth(Method.DEFAULT, step=7)
     assert accepted >= 0.85
-    assert answered >= 0.5
+    assert answered >= 0.65
     assert right >= 0.85
 
 
-@pytest.mark.parametrize(("with_patch", "floor"), [(False, 0.85), (True, 0.95)])
+@pytest.mark.parametrize(("with_patch", "floor"), [(False, 0.9), (True, 0.95)])
 def test_in_or_out(with_patch, floor):
     answered, right = sound.in_or_out(with_patch)
-    assert answered >= 0.4
+    assert answered >= 0.55
     assert right >= floor
 
 

@@ -34,6 +34,10 @@ OWN_SHARE = 0.5
 SNORE_LOG_ODDS = -1.5
 # Less far over the floor than this, a sound's texture is mostly the room's.
 FAINTEST_SNORE_DB = 8.0
+# Until a sound is this far over it, the room hides the hiss that marks a plain breath, and a
+# snore needs better odds.
+UNMASKED_DB = 22.0
+MASKED_LOG_ODDS = 1.0
 # A sound that keeps no pace, such as the snort that ends an apnea, needs these odds and a snore
 # within a minute. Nearer than ONE_BREATH_S it is part of a breath already counted.
 LONE_LOG_ODDS = 1.5
@@ -60,6 +64,10 @@ def judge(
     paced = odds[trains.places]
     paced[:, 2] -= np.interp(match, RHYTHM_MATCH, RHYTHM_LOG_ODDS)
     paced[:, 2] += np.interp(rhythm.period_s[windows], SLOW_PERIOD_S, (0, SLOW_LOG_ODDS))
+    loudness_db = room.loudness_db(trains.sounds)
+    needed = np.interp(
+        loudness_db, (FAINTEST_SNORE_DB, UNMASKED_DB), (MASKED_LOG_ODDS, SNORE_LOG_ODDS)
+    )
     breathing = np.zeros(len(paced), bool)
     for train in trains.trains():
         snore, breath, other = paced[train].T
@@ -68,7 +76,7 @@ def judge(
         shared = OWN_SHARE * paced[train] + (1 - OWN_SHARE) * _around(
             paced[train], SNORE_NEIGHBOURS
         )
-        snored[trains.places[train]] = breathing[train] & (_snore_odds(shared) > SNORE_LOG_ODDS)
+        snored[trains.places[train]] = breathing[train] & (_snore_odds(shared) > needed[train])
 
     able = room.loudness_db(sounds) >= FAINTEST_SNORE_DB
     able &= sounds["end_s"] - sounds["start_s"] <= LONGEST_BREATH_S
