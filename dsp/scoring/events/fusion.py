@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.night import Event, Evidence
 from dsp.options import Method
-from dsp.scoring.effort import Effort
+from dsp.scoring.effort import FLANK_S, Effort
 from dsp.scoring.events import kinds, published
 from dsp.scoring.events.dips import LONGEST_EVENT_S, SHORTEST_EVENT_S, Dips, find_dips
 from dsp.scoring.events.paradox import PARADOX_DEG
@@ -18,7 +18,8 @@ from dsp.signals import Floats, Mask
 
 # A dip that leaves less than this of the breathing on both sides needs no other sign or context.
 PLAIN_SHARE = 0.25
-# Nor does a fall by half among others that come a minute apart, however uneven the run.
+# Nor does a fall by half among others that come a minute apart, however uneven the run, unless
+# there is an oximeter to ask.
 RUN_CONTRAST, RUN_DENSITY = 0.7, 0.7
 # Scoring rules ask for a fall by a third and an arousal. So such a dip needs one other sign,
 # whatever its company, and a fall by a quarter needs two. As the only sign, oxygen has to fall
@@ -29,7 +30,7 @@ CLEAR_SHARE = 0.9
 # What each sign adds to the log-odds of a dip. No recording has them, so they are reasoned: an
 # arousal alone brings a jolt or a surge, but only an event stops the sound or reverses the phase.
 SIGN_ODDS: dict[Evidence, float] = {"sound_gap": 3, "paradox": 2, "jolt": 1.5, "pulse_surge": 1.5}
-# Log-odds at which five dips in six were labelled as events.
+# Log-odds at which the model expects four dips in five to be events.
 SURE_ODDS = 2.5
 # Phase is measured over two breaths, so a paradox shows for about one breath less than it lasts.
 PHASE_BLUR_S = 3
@@ -88,11 +89,7 @@ def _log_odds(dips: Dips, effort: Effort, signs: Signs, model: Model) -> Floats:
     odds = np.where(np.isnan(with_oxygen), odds, (odds + with_oxygen) / 2)
     odds += sum(more * evidence[sign] for sign, more in SIGN_ODDS.items())
     backed = np.sum([evidence[sign] for sign in ("sound_gap", *BODY_SIGNS)], axis=0)
-    one_sign = np.any([evidence[sign] for sign in SIGN_ODDS], axis=0)
-    one_sign |= dips.features["oxygen_fall"] >= DEEP_DESATURATION
-    plain_fall = (dips.share < PLAIN_SHARE) | ((dips.contrast >= ONE_SIGN_CONTRAST) & one_sign)
-    plain_fall |= (dips.contrast >= RUN_CONTRAST) & (dips.features["dips_around"] >= RUN_DENSITY)
-    odds = np.where(plain_fall, np.maximum(odds, SURE_ODDS / 2), odds)
+    odds = np.where(_evident(dips, evidence), np.maximum(odds, SURE_ODDS / 2), odds)
     borne_out = (dips.contrast >= TWO_SIGNS_CONTRAST) & (backed >= 2)
     odds = np.where(borne_out, np.maximum(odds, SURE_ODDS), odds)
     # Clear breathing on one sensor overrules a fall on another, unless the body says otherwise.
@@ -100,12 +97,25 @@ def _log_odds(dips: Dips, effort: Effort, signs: Signs, model: Model) -> Floats:
     return np.where(clear & (backed == 0), -np.inf, odds)
 
 
+def _evident(dips: Dips, evidence: dict[Evidence, Mask]) -> Mask:
+    """The dips that are events whatever the model says."""
+    fall = dips.features["oxygen_fall"]
+    in_run = (dips.contrast >= RUN_CONTRAST) & (dips.features["dips_around"] >= RUN_DENSITY)
+    one_sign = np.any([fall >= DEEP_DESATURATION, *(evidence[sign] for sign in SIGN_ODDS)], axis=0)
+    return np.asarray(
+        (dips.share < PLAIN_SHARE)
+        | (in_run & np.isnan(fall))
+        | ((dips.contrast >= ONE_SIGN_CONTRAST) & one_sign)
+    )
+
+
 def _one_goes_on(spans: Ints, effort: Effort) -> Mask:
     if len(effort.depths) < 2:
         return np.zeros(len(spans), bool)
     starts, ends = spans.T
     goes_on = [
-        mean_in(depth, starts, ends) >= CLEAR_SHARE * mean_in(depth, starts - 10, ends + 10)
+        mean_in(depth, starts, ends)
+        >= CLEAR_SHARE * mean_in(depth, starts - FLANK_S, ends + FLANK_S)
         for depth in effort.depths
     ]
     return np.asarray(np.any(goes_on, axis=0))
