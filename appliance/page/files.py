@@ -37,7 +37,7 @@ class StoredFiles:
 
     def export(self, night: Night, format_name: str) -> Download:
         export, stored = EXPORTS[format_name], self._store.nights.get(night.id)
-        with self._traces.workbench:
+        with self._traces.set_aside():
             file = self._written(lambda file: export.write(file, self._store, stored))
         return Download(name=export.file_name(stored), media_type=export.media_type, file=file)
 
@@ -51,9 +51,8 @@ class StoredFiles:
         hints = Hints(date_order=order, oximeter_offset_s=offset_s)
         log = read_oximeter(cast(BinaryIO, file), name, hints)
         pieces = log.over(night.started.timestamp(), night.duration_s, None)
-        with self._traces.workbench:
+        with self._traces.set_aside():
             scores.attach(self._store, night.id, "oximeter", pieces)
-        self._traces.forget()
         return log.warnings
 
     def backup(self) -> Download:
@@ -67,12 +66,12 @@ class StoredFiles:
         try:
             if self._received(part, offset, total) < total:
                 return False
-            restore_into(self._store, self._upload)
+            with self._traces.set_aside():
+                restore_into(self._store, self._upload)
         except (UserError, OSError) as error:
             self._upload.unlink(missing_ok=True)
             raise UserError(str(error).replace(str(self._upload), "that file")) from error
         self._upload.unlink()
-        self._traces.forget()
         self._device.reload()
         return True
 
@@ -97,7 +96,7 @@ class StoredFiles:
 
     def _written(self, write: Callable[[BinaryIO], None]) -> BinaryIO:
         try:
-            with tempfile.NamedTemporaryFile(dir=self._folder()) as file:
+            with tempfile.NamedTemporaryFile("wb", dir=self._folder()) as file:
                 write(cast(BinaryIO, file.file))
                 file.flush()
                 return Path(file.name).open("rb")

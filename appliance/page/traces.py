@@ -1,58 +1,63 @@
 """The traces that the timeline draws. Zooming asks for the same ones again and again."""
 
 import threading
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 
 from appliance.store import Store
 from drivers.clock import Clock
 from dsp.blocks import Site
 from dsp.options import Options
 from dsp.patch import patch_findings, stored
-from dsp.signals import ABDOMEN_EFFORT, CHEST_EFFORT, Signals, Trace
+from dsp.signals import ABDOMEN_EFFORT, CHEST_EFFORT, TRACE_RATE_HZ, Signals, Trace
 from web.records import Night
 
 EFFORTS = {CHEST_EFFORT: Site.CHEST, ABDOMEN_EFFORT: Site.ABDOMEN}
-MOST_KEPT = 2  # a night's traces take up to 5 MB
 # How far behind the store they may be: while they grow, and after a command has changed them.
 GROWING_LIFE_S = 60
 FINISHED_LIFE_S = 600
 
 
 class Traces:
+    """Only one night's signals are in memory at a time: those last drawn, or those worked on."""
+
     def __init__(self, store: Store, clock: Clock) -> None:
         self._store = store
         self._clock = clock
-        self._kept: dict[object, tuple[float, Signals]] = {}
-        self._loading = threading.Lock()
-        # Held by whoever works on a whole night's signals, which takes some 30 MB.
-        self.workbench = threading.Lock()
+        self._turn = threading.Lock()
+        self._kept: tuple[object, float, Signals] | None = None  # which, until when, and what
 
     def read(self, night: Night, names: Collection[str]) -> Signals:
+        if EFFORTS.keys().isdisjoint(names):  # only effort is slow to get
+            return self._store.signals.read(night.id, names)
         usable_s = tuple(night.summary.usable_s.items()) if night.summary else None
         key = (night.id, night.has_signals, usable_s, frozenset(names))
-        with self._loading:
+        with self._turn:
             now_s = self._clock.monotonic()
-            fresh = {other: kept for other, kept in self._kept.items() if now_s < kept[0]}
-            wanted = fresh.pop(key, None)
-            self._kept = dict(list(fresh.items())[1 - MOST_KEPT :])
-            life_s = FINISHED_LIFE_S if night.summary else GROWING_LIFE_S
-            self._kept[key] = wanted or (now_s + life_s, self._load(night.id, names))
-            return self._kept[key][1]
+            if not self._kept or self._kept[0] != key or self._kept[1] <= now_s:
+                self._kept = None
+                life_s = FINISHED_LIFE_S if night.summary else GROWING_LIFE_S
+                self._kept = key, now_s + life_s, self._load(night.id, names)
+            return self._kept[2]
 
-    def forget(self) -> None:
-        with self._loading:
-            self._kept = {}
+    @contextmanager
+    def set_aside(self) -> Iterator[None]:
+        """For work that changes stored signals, or needs the memory for a whole night of them."""
+        with self._turn:
+            self._kept = None
+            yield
 
     def _load(self, night_id: int, names: Collection[str]) -> Signals:
-        signals = self._store.signals.read(night_id, names)
-        for name in EFFORTS.keys() & signals.traces.keys():
-            with self.workbench:
-                self._as_scored(signals.traces[name], night_id, EFFORTS[name])
-        return signals
+        efforts = {
+            name: trace
+            for name, site in EFFORTS.items()
+            if name in names and (trace := self._as_scored(night_id, site))
+        }
+        signals = self._store.signals.read(night_id, set(names) - EFFORTS.keys())
+        return Signals(signals.duration_s, signals.traces | efforts)
 
-    def _as_scored(self, effort: Trace, night_id: int, site: Site) -> None:
+    def _as_scored(self, night_id: int, site: Site) -> Trace | None:
         """As stored, either patch may be upside down, and free breathing would look obstructed."""
         needed = [f"{site}.{name}" for name in (stored.EFFORT, stored.MOVEMENT, stored.SHIFTS)]
-        if findings := patch_findings(self._store.signals.read(night_id, needed), site, Options()):
-            count = min(len(effort.values), len(findings.effort))  # the night may have changed
-            effort.values[:count] = findings.effort[:count]
+        findings = patch_findings(self._store.signals.read(night_id, needed), site, Options())
+        return Trace(TRACE_RATE_HZ, findings.effort.astype("float32")) if findings else None

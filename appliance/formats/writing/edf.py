@@ -7,7 +7,7 @@ and keeps that one value for "no reading", as oximeters do. Gaps are annotated a
 import io
 import math
 from collections.abc import Callable, Iterator
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 import edfio
 import numpy as np
@@ -19,7 +19,8 @@ from appliance.formats.writing.night import ExportedNight, ExportError, marks_of
 from dsp.blocks import Site
 from dsp.night import Epoch
 from dsp.patch import patch_findings
-from dsp.patch.findings import Move, PatchFindings
+from dsp.patch.findings import Move
+from dsp.patch.stored import BEATS, EFFORT, MOVEMENT, SHIFTS
 from dsp.signals import (
     CHEST_MOVEMENT,
     EPOCH_S,
@@ -33,6 +34,8 @@ from dsp.signals import (
 # A round number, so that whole percentages and pulses come back whole.
 FULL_SCALE = 32_000
 EDF_YEARS = range(1985, 2085)
+# What a sensor's effort, and whether it was worn, are worked out from.
+FOR_EFFORT = (EFFORT, MOVEMENT, SHIFTS, BEATS)
 
 # Label, unit and full scale.
 TRACES: dict[str, tuple[str, str, float]] = {
@@ -49,6 +52,7 @@ EPOCH_VALUES: list[tuple[str, str, float, Callable[[Epoch], float | None]]] = [
 
 
 def write_edf(file: BinaryIO, night: ExportedNight) -> None:
+    """edfio takes a `BytesIO`, or a file that is open for writing alone."""
     stored = night.stored
     if not stored.has_signals:
         raise ExportError(f"night {stored.id} no longer has its traces; they made room for others")
@@ -68,17 +72,13 @@ def write_edf(file: BinaryIO, night: ExportedNight) -> None:
         data_record_duration=1,
         annotations=annotations(night),
     )
-    # edfio takes only a few kinds of file object.
-    buffer = io.BytesIO()
-    edf.write(buffer)
-    file.write(buffer.getbuffer())
+    edf.write(cast(io.BufferedWriter, file))
 
 
 def _channels(night: ExportedNight, seconds: int) -> Iterator[edfio.EdfSignal]:
-    signals = night.read_signals()
-    for site in Site:
-        if findings := patch_findings(signals, site, night.stored.options):
-            yield _effort(site, findings, seconds)
+    """A few traces are read at a time. All of them at once would double the memory needed."""
+    yield from filter(None, (_effort(night, site, seconds) for site in Site))
+    signals = night.read_signals([*TRACES, CHEST_MOVEMENT])
     for name, (label, unit, full_scale) in TRACES.items():
         if trace := signals.traces.get(name):
             yield _channel(label, unit, full_scale, trace.values, round(trace.rate_hz), seconds)
@@ -91,11 +91,15 @@ def _channels(night: ExportedNight, seconds: int) -> Iterator[edfio.EdfSignal]:
             yield _channel(label, unit, full_scale, np.repeat(values, EPOCH_S), 1, seconds)
 
 
-def _effort(site: Site, findings: PatchFindings, seconds: int) -> edfio.EdfSignal:
+def _effort(night: ExportedNight, site: Site, seconds: int) -> edfio.EdfSignal | None:
     """The trace as it was scored, but for where it is flat without any apnea.
 
     That is on the bedside table, and for a patch during a turn, which swamps breathing.
     """
+    signals = night.read_signals([f"{site}.{name}" for name in FOR_EFFORT])
+    findings = patch_findings(signals, site, night.stored.options)
+    if findings is None:
+        return None
     label, is_patch = f"Resp {site}", np.isfinite(findings.movement_g).any()
     effort = np.where(findings.worn, findings.effort, np.nan)
     for turn in findings.moves[findings.moves["kind"] == Move.TURN] if is_patch else ():

@@ -1,7 +1,7 @@
 """A stored night as every export sees it: with the owner's corrections applied."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
@@ -26,7 +26,7 @@ class ExportedNight:
     result: ScoredNight
     automatic: ScoredNight  # before the corrections
     diary: DiaryEntry
-    read_signals: Callable[[], Signals]
+    read_signals: Callable[[Collection[str]], Signals]
 
     @classmethod
     def load(cls, store: Store, night: Night) -> Self:

@@ -3,6 +3,7 @@ import http.client
 import json
 import re
 import threading
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from zoneinfo import ZoneInfo
@@ -11,8 +12,10 @@ import numpy as np
 import pytest
 
 from appliance.page import create_page, serve
-from appliance.page.nights import clock_change
+from appliance.page.files import StoredFiles
+from appliance.page.nights import StoredNights, clock_change
 from appliance.page.server import THREADS, ListenError
+from appliance.page.traces import Traces
 from appliance.password import set_password
 from appliance.simulation import simulated_signals
 from appliance.store import Store
@@ -20,9 +23,11 @@ from drivers.simulated.sleeper import Script, Sleeper
 from dsp.blocks import Site
 from dsp.options import Options
 from dsp.patch import patch_findings
+from dsp.signals import SPO2
 from tests.appliance.nights import stored_night
 from tests.web import nights
 from tests.web.device import PASSWORD, StillDevice
+from web.figures.timeline import STORED_NAMES
 
 
 @pytest.fixture
@@ -93,6 +98,23 @@ def test_twenty_clients_are_all_answered_by_a_few_threads(store):
         assert {status for status, _, _ in clients.map(lambda p: ask(server, p), paths)} == {200}
         assert export.result()[1].startswith(b"0       ")
         assert len(page_threads()) == THREADS + 1
+
+
+def test_only_the_last_nights_traces_stay_in_memory_and_an_export_takes_their_place(store):
+    first, second = (StoredNights(store, None).get(stored_night(store)) for _ in range(2))
+    device = StillDevice()
+    traces = Traces(store, device.clock)
+
+    def drawn(night):
+        return weakref.ref(traces.read(night, STORED_NAMES))
+
+    earlier = drawn(first)
+    traces.read(first, [SPO2])  # as the report does
+    assert earlier() is traces.read(first, STORED_NAMES)
+    later = drawn(second)
+    assert (earlier(), later() is None) == (None, False)
+    StoredFiles(store, device, traces).export(first, "edf").file.close()
+    assert later() is None
 
 
 def test_effort_is_drawn_as_it_was_scored_so_free_breathing_is_in_step(store):
