@@ -10,7 +10,7 @@ from flask import current_app
 from dsp.night import Corrections, ScoredNight
 from dsp.signals import Signals
 from web.live import Command, Status
-from web.records import Check, Clip, DiaryEntry, Download, Night
+from web.records import BriefNight, Check, Clip, DiaryEntry, Download, Night
 
 Settings: TypeAlias = Mapping[str, Mapping[str, Any]]  # section, then key
 DateOrder: TypeAlias = Literal["day-first", "month-first"]
@@ -42,8 +42,8 @@ class Nights(Protocol):
 
     def newest(self, limit: int, offset: int = 0) -> list[Night]: ...
 
-    def between(self, first: dt.date, last: dt.date) -> list[Night]:
-        """Both dates included, from the latest back."""
+    def between(self, first: dt.date, last: dt.date) -> list[BriefNight]:
+        """The scored nights, with both dates included, from the earliest on."""
 
     def neighbours(self, night: Night) -> tuple[Night | None, Night | None]: ...
 

@@ -4,7 +4,9 @@ import datetime as dt
 from dataclasses import dataclass, field
 from typing import BinaryIO, Literal
 
-from dsp.night import Corrections, Summary
+import msgspec
+
+from dsp.night import Band, Corrections, Sensor, Summary
 
 DAY_S = 86400
 
@@ -48,6 +50,30 @@ class Night:
         offset = [by for since, by in self.clock_offsets if since <= max(time_s, 0)][-1]
         minutes, second = divmod(int((time_s + offset + 1e-3) % DAY_S), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{second:02}" if seconds else "")
+
+
+class Figures(msgspec.Struct, frozen=True):
+    """The keys of a `Summary` that nights are compared by. A year of whole ones is slow to read."""
+
+    events_per_hour: float | None = None
+    band: Band | None = None
+    counted_hours: float = 0
+    usable_s: dict[Sensor, float] = {}
+    sleep_hours: float | None = None
+    snoring_share: float | None = None
+    mouth_share: float | None = None
+    desaturations_3_per_hour: float | None = None
+
+
+class BriefNight(msgspec.Struct, frozen=True):
+    """A scored night as one among many."""
+
+    id: int
+    date: dt.date
+    duration_s: float
+    simulated: bool
+    in_trends: bool
+    summary: Figures
 
 
 @dataclass(frozen=True, kw_only=True)

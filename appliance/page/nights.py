@@ -14,7 +14,7 @@ from dsp.night import Corrections, ScoredNight
 from dsp.options import Method
 from dsp.scoring import corrected
 from dsp.signals import Signals
-from web.records import Clip, DiaryEntry, Night
+from web.records import BriefNight, Clip, DiaryEntry, Figures, Night
 
 
 class StoredNights:
@@ -31,8 +31,8 @@ class StoredNights:
     def newest(self, limit: int, offset: int = 0) -> list[Night]:
         return [_shown(night) for night in self._store.nights.newest(limit=limit, offset=offset)]
 
-    def between(self, first: dt.date, last: dt.date) -> list[Night]:
-        return [_shown(night) for night in self._store.nights.newest(first=first, last=last)]
+    def between(self, first: dt.date, last: dt.date) -> list[BriefNight]:
+        return [BriefNight(*row) for row in self._store.nights.summaries(first, last, Figures)]
 
     def neighbours(self, night: Night) -> tuple[Night | None, Night | None]:
         before, after = self._store.nights.neighbours(self._store.nights.get(night.id))
@@ -58,9 +58,9 @@ class StoredNights:
         self._store.nights.update(night.id, in_trends=in_trends)
 
     def delete(self, night: Night) -> None:
-        self._store.nights.delete(night.id)
+        with self._traces.set_aside():
+            self._store.nights.delete(night.id)
         self._store.file.shrink()
-        self._traces.forget()
 
     def clips(self, night: Night) -> list[Clip]:
         stored = self._store.clips.of_night(night.id)

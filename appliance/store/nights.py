@@ -3,7 +3,7 @@
 import datetime as dt
 import zlib
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 
@@ -17,6 +17,8 @@ from dsp.options import Options
 
 JSON_COLUMNS = {"timing", "options", "corrections", "summary"}
 LARGEST_ID = 2**63 - 1
+
+Figures = TypeVar("Figures")
 
 
 class NoSuchNightError(StoreError):
@@ -47,6 +49,22 @@ class Nights:
             "date BETWEEN ? AND ? ORDER BY date DESC, id DESC LIMIT ? OFFSET ?",
             [first.isoformat(), last.isoformat(), limit, offset],
         )
+
+    def summaries(
+        self, first: dt.date, last: dt.date, kind: type[Figures]
+    ) -> list[tuple[int, dt.date, float, bool, bool, Figures]]:
+        """A quick way through many scored nights. Only the keys that `kind` has are decoded."""
+        figures, date_of = msgspec.json.Decoder(kind).decode, dt.date.fromisoformat
+        with self._file.reading() as db:
+            rows = db.execute(
+                "SELECT id, date, duration_s, simulated, in_trends, CAST(summary AS BLOB)"
+                " FROM nights WHERE date BETWEEN ? AND ? AND summary IS NOT NULL ORDER BY date, id",
+                [first.isoformat(), last.isoformat()],
+            )
+            return [
+                (night_id, date_of(date), duration_s, bool(simulated), bool(shown), figures(data))
+                for night_id, date, duration_s, simulated, shown, data in rows
+            ]
 
     def count(self) -> int:
         with self._file.reading() as db:

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from statistics import median
 from typing import Literal, TypeAlias
 
-from web.figures.trends import Measure, Values
+from web.figures.trends import Measure, Values, on_dates
 from web.records import DiaryEntry
 
 LEAST_NIGHTS = 5  # on each side; with fewer, even a clean split could be chance
@@ -97,13 +97,11 @@ def comparisons(
     tags = Counter(tag for entry in diary.values() for tag in entry.tags)
     found = []
     for factor in (*FACTORS, *(_tag_factor(tag) for tag, _ in tags.most_common(MOST_TAGS))):
-        sides = {date: factor.side_of(entry) for date, entry in diary.items()}
+        sides: dict[bool | None, list[dt.date]] = {True: [], False: [], None: []}
+        for date, entry in diary.items():
+            sides[factor.side_of(entry)].append(date)
         rows = [
-            compare(
-                measure,
-                [value for date, value in values.items() if sides.get(date) is True],
-                [value for date, value in values.items() if sides.get(date) is False],
-            )
+            compare(measure, on_dates(values, sides[True]), on_dates(values, sides[False]))
             for measure, values in columns.items()
         ]
         if rows := [row for row in rows if any(row.counts)]:

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Literal
 
 from dsp.night import BAND_FLOORS, Epoch, Part, ScoredNight, SoundQuality, Summary
+from web.records import Figures
 
 SCALE_END = 60  # events an hour at the right-hand end of the bands
 # A sensor that follows breathing for this share of the recording makes it a good one.
@@ -52,7 +53,7 @@ def summary_only(night: ScoredNight) -> bool:
     return not night.epochs and night.summary.counted_hours > 0
 
 
-def sound_only(summary: Summary) -> bool:
+def sound_only(summary: Summary | Figures) -> bool:
     """Whether the index rests on the microphone alone, which misses every hypopnea."""
     worn = summary.usable_s.get("chest") or summary.usable_s.get("abdomen")
     return summary.events_per_hour is not None and not worn

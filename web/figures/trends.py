@@ -4,12 +4,12 @@ import datetime as dt
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from statistics import median
 from typing import TypeAlias
 
-from dsp.night import Summary
 from web import spelling
-from web.records import Night
+from web.records import BriefNight, Figures
 
 # Like a verdict, any other figure of a night needs this long a recording to stand for that night.
 WHOLE_NIGHT_S = 4 * 3600
@@ -24,7 +24,7 @@ class Measure:
     key: str
     name: str
     term: str
-    of: Callable[[Summary], float | None]
+    of: Callable[[Figures], float | None]
     spelled: Callable[[float | None], str]
     top: float  # the chart reaches at least this high
     least_difference: float = 0  # a smaller one is not worth a word, however sure
@@ -34,8 +34,13 @@ def _tenths(value: float | None) -> str:
     return spelling.number(value, 1)
 
 
-def _index(summary: Summary) -> float | None:
+def _index(summary: Figures) -> float | None:
     return summary.events_per_hour if summary.band else None
+
+
+def _dips(summary: Figures) -> float | None:
+    worn_s = summary.usable_s.get("oximeter", 0)
+    return summary.desaturations_3_per_hour if worn_s >= WHOLE_NIGHT_S else None
 
 
 INDEX = Measure("index", "Events an hour", "index", _index, _tenths, 10, 1)
@@ -50,26 +55,28 @@ MEASURES = (
     SNORING,
     MOUTH,
     Measure("sleep", "Hours of sleep", "sleep", lambda s: s.sleep_hours, _tenths, 8),
-    Measure(
-        "dips", "Oxygen dips an hour", "odi", lambda s: s.desaturations_3_per_hour, _tenths, 10
-    ),
+    Measure("dips", "Oxygen dips an hour", "odi", _dips, _tenths, 10),
 )
 
 
-def trend_nights(nights: Iterable[Night]) -> dict[dt.date, Night]:
-    """One whole, scored night a date, oldest first. Simulated ones never mix with real ones."""
-    whole = [n for n in nights if n.summary and n.in_trends and n.duration_s >= WHOLE_NIGHT_S]
+def trend_nights(nights: Iterable[BriefNight]) -> dict[dt.date, BriefNight]:
+    """One whole night a date, oldest first. Simulated ones never mix with real ones."""
+    whole = [night for night in nights if night.in_trends and night.duration_s >= WHOLE_NIGHT_S]
     chosen = [night for night in whole if not night.simulated] or whole
-
-    def best_last(night: Night) -> tuple[dt.date, float]:
-        return night.date, night.summary.counted_hours if night.summary else 0
-
-    return {night.date: night for night in sorted(chosen, key=best_last)}
+    best_last = sorted(chosen, key=attrgetter("date", "summary.counted_hours"))
+    return {night.date: night for night in best_last}
 
 
-def values_of(measure: Measure, nights: Mapping[dt.date, Night]) -> dict[dt.date, float]:
-    found = ((date, measure.of(night.summary)) for date, night in nights.items() if night.summary)
-    return {date: value for date, value in found if value is not None}
+def values_of(measure: Measure, nights: Mapping[dt.date, BriefNight]) -> dict[dt.date, float]:
+    return {
+        date: value
+        for date, night in nights.items()
+        if (value := measure.of(night.summary)) is not None
+    }
+
+
+def on_dates(values: Values, dates: Iterable[dt.date]) -> list[float]:
+    return [value for value in map(values.get, dates) if value is not None]
 
 
 @dataclass(frozen=True)
@@ -132,6 +139,6 @@ def periods(dates: Iterable[dt.date], columns: Sequence[Values], *, monthly: boo
         first = date.replace(day=1) if monthly else date - dt.timedelta(date.weekday())
         groups.setdefault(first, []).append(date)
     return [
-        Period(first, len(own), [spread(c[date] for date in own if date in c) for c in columns])
+        Period(first, len(own), [spread(on_dates(values, own)) for values in columns])
         for first, own in groups.items()
     ]

@@ -8,6 +8,7 @@ from flask import Blueprint, abort, flash, redirect, render_template, request, u
 from flask.typing import ResponseReturnValue
 
 from web.backend import backend
+from web.figures import trends
 from web.records import DiaryEntry
 from web.views import inputs
 
@@ -34,7 +35,7 @@ def diary() -> str:
         dates=dates,
         today=today,
         entries=backend().diary.between(dates[-1], last),
-        judged={night.date: night for night in stored if night.summary and night.summary.band},
+        judged={date: n for date, n in trends.trend_nights(stored).items() if n.summary.band},
         earlier=dates[-1] - dt.timedelta(1),
         later=min(last + dt.timedelta(DAYS_A_PAGE), today) if last < today else None,
     )

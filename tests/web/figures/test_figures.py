@@ -1,11 +1,12 @@
 import datetime as dt
+from typing import get_type_hints
 
 import pytest
 
 from dsp.night import Epoch, Event, Part, Summary
 from web import spelling
 from web.figures import events, glance, strip, trends
-from web.records import Night
+from web.records import Figures, Night
 
 MONDAY = dt.date(2026, 3, 9)
 
@@ -25,16 +26,28 @@ def test_trends_take_one_whole_real_night_a_date():
         night(3, 1, 1),
         night(4, 2, in_trends=False),
         night(5, 3, simulated=True),
-        night(6, 4, summary=None),
         night(7, 5),
     ]
     assert [n.id for n in trends.trend_nights(stored).values()] == [1, 7]
-    assert [n.id for n in trends.trend_nights(stored[2:6]).values()] == [5]
+    assert [n.id for n in trends.trend_nights(stored[2:5]).values()] == [5]
 
 
 def test_an_index_with_no_verdict_is_not_a_point_of_the_trend():
     chosen = trends.trend_nights([night(1, 0, index=0.0), night(2, 1, index=50.0, band=None)])
     assert trends.values_of(trends.INDEX, chosen) == {MONDAY: 0}
+
+
+def test_oxygen_from_part_of_a_night_is_not_a_point_of_the_trend():
+    def worn(day, hours):
+        figures = Figures(usable_s={"oximeter": hours * 3600}, desaturations_3_per_hour=9.5)
+        return night(day, day, summary=figures)
+
+    chosen = trends.trend_nights([worn(0, 6), worn(1, 2)])
+    assert trends.values_of(trends.MEASURES[-1], chosen) == {MONDAY: 9.5}
+
+
+def test_the_figures_of_a_brief_night_are_those_of_a_summary():
+    assert get_type_hints(Figures).items() <= get_type_hints(Summary).items()
 
 
 def test_nothing_is_typical_of_two_nights():
