@@ -1,7 +1,7 @@
 """The `nightbreath` command.
 
 Each sub-command is imported only when it is run. That keeps scipy out of the commands that do not
-need it, and out of the capture processes, which import this module again as they start.
+need it.
 """
 
 import importlib
@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from appliance.errors import UserError
+from appliance.memory import keep_small
 
 MODULE_OF_COMMAND = {
     "analyze": "analyze",
@@ -38,6 +39,8 @@ class Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in MODULE_OF_COMMAND:
             return None
+        if cmd_name == "run":
+            keep_small()
         module = importlib.import_module(f"{__name__}.{MODULE_OF_COMMAND[cmd_name]}")
         command: click.Command = getattr(module, cmd_name)
         return command

@@ -1,5 +1,6 @@
 """Three nights through the daemon: its memory, and what it stores and writes."""
 
+import itertools
 import json
 import subprocess
 import sys
@@ -14,17 +15,18 @@ from tests.benchmarks.replay import LOOP_S, PATCH_HZ
 from tests.benchmarks.rows import row
 
 NIGHTS = 3
+REPLAY = """
+from appliance.memory import keep_small; keep_small()  # first, as `nightbreath run` does
+from tests.benchmarks.replay import main; main()
+"""
 
 
 def measure(scratch, hours):
     record(scratch)
-    command = [sys.executable, "-m", "tests.benchmarks.replay", scratch, str(hours), str(NIGHTS)]
+    command = [sys.executable, "-c", REPLAY, scratch, str(hours), str(NIGHTS)]
     with (scratch / "nights.json").open("w+") as said:
         with subprocess.Popen(command, stdout=said) as daemon:
-            readings = []
-            while daemon.poll() is None:
-                readings.append((time.monotonic(), family_mb(daemon.pid)))
-                time.sleep(0.05)
+            readings = list(watch(daemon))
         assert daemon.returncode == 0
         said.seek(0)
         nights = [json.loads(line) for line in said]
@@ -56,14 +58,22 @@ def record(scratch):
     )
 
 
-def family_mb(pid):
-    """Proportional set size, but with no share of a library put down to this benchmark."""
-    try:
-        daemon = psutil.Process(pid)
-        maps = [m for p in (daemon, *daemon.children()) for m in p.memory_maps(grouped=True)]
-    except psutil.Error:
-        return 0
-    shared = {}
-    for m in maps:
-        shared[m.path] = max(shared.get(m.path, 0), m.rss - m.anonymous)
-    return (sum(m.anonymous for m in maps) + sum(shared.values())) / 1e6
+def watch(daemon):
+    """Time and megabytes, as the proportional set size would be with nothing else running.
+
+    That is each process's own pages, and the pages of each file once. The first changes quickly.
+    """
+    for count in itertools.count():
+        try:
+            if count % 100 == 0:
+                family = [psutil.Process(daemon.pid), *psutil.Process(daemon.pid).children()]
+                files = {}
+                for m in (m for process in family for m in process.memory_maps()):
+                    files[m.path] = max(files.get(m.path, 0), m.rss - m.anonymous)
+            own = sum(m.rss - m.shared for m in (process.memory_info() for process in family))
+            yield time.monotonic(), (own + sum(files.values())) / 1e6
+        except psutil.Error:  # one of them has just ended
+            pass
+        if daemon.poll() is not None:
+            return
+        time.sleep(0.02)

@@ -96,7 +96,8 @@ def one_night(daemon, page, clock, hours):
     return figures
 
 
-def main(folder, hours, nights):
+def main():
+    folder, hours, nights = Path(sys.argv[1]), float(sys.argv[2]), int(sys.argv[3])
     clock, data_dir = LeapingClock(DAY_S, time.time()), folder / "data"
     devices = Devices(
         lambda settings: [Replay(folder, clock, start_sensors(settings, data_dir, SystemClock()))],
@@ -109,7 +110,3 @@ def main(folder, hours, nights):
     ):
         for _ in range(nights):
             print(json.dumps(one_night(daemon, page, clock, hours)), flush=True)
-
-
-if __name__ == "__main__":
-    main(Path(sys.argv[1]), float(sys.argv[2]), int(sys.argv[3]))

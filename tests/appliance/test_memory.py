@@ -1,0 +1,27 @@
+import subprocess
+import sys
+from pathlib import Path
+
+from appliance.memory import UNUSED_PACKAGES
+from tests.appliance.nights import short_night
+
+PROGRAM = f"""
+import sys
+from appliance.memory import keep_small
+keep_small()
+import appliance.cli.run
+from tests.appliance.nights import short_night
+print(short_night()[1].events)
+print([name for name in {UNUSED_PACKAGES} if name in sys.modules])
+
+from scipy import signal  # this one needs scipy.stats
+print(signal.find_peaks_cwt([0] * 20 + [1, 3, 5, 3, 1] + [0] * 20, [1, 2, 3]).tolist())
+"""
+
+
+def test_the_daemon_does_without_most_of_scipy_and_gets_the_same_results():
+    command = [sys.executable, "-W", "error", "-c", PROGRAM]
+    said = subprocess.check_output(command, cwd=Path(__file__).parents[2], text=True)
+    events, loaded, peaks = said.splitlines()
+    assert (events, loaded) == (str(short_night()[1].events), "[]")
+    assert "22" in peaks
