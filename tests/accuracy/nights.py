@@ -28,6 +28,7 @@ from tests.accuracy.nights_data import (
 )
 from tests.accuracy.nights_fit import fit_without
 from tests.accuracy.nights_peer import peer_version, run_peer
+from tests.accuracy.nights_simulated import simulator_rows
 
 PEER_RUNS = {
     "belts as flow": {"airflow": False, "profile": "aasm_v3_rec"},
@@ -196,5 +197,6 @@ def tables():
             f"On slp60: {right:.1%} of minutes right, wake kappa {wake:.2f}, and an index of "
             f"{index:.0f} against {labelled:.0f}.",
             cost,
+            _table(["Simulated", "Apnea F1", "Type right", "Healthy sleeper /h"], simulator_rows()),
         ]
     )

@@ -47,8 +47,8 @@ def verdict(summary: Summary) -> str:
     if index < BAND_FLOORS["mild"]:
         sentences = [
             f"{found}, which is under 5.",
-            "A low figure does not rule out sleep apnea: if you are sleepy by day, or someone has "
-            "seen you stop breathing, see a doctor.",
+            "A low figure does not rule out sleep apnea, least of all a mild one: if you are "
+            "sleepy by day, or someone has seen you stop breathing, see a doctor.",
         ]
     elif index < BAND_FLOORS["moderate"]:
         sentences = [

@@ -2,55 +2,25 @@
 
 import dataclasses
 import json
-from functools import cache
-from itertools import combinations, pairwise
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
-from appliance.simulation import simulated_signals
-from drivers.simulated.sleeper import Profile, Sleeper
-from dsp.scoring import score
-from dsp.scoring.series import bounds
-from tests.accuracy.nights_data import event_f1, kappa, paired
-from tests.dsp.scoring.made_up import only
+from tests.accuracy.nights_data import kappa
+from tests.accuracy.nights_simulated import SENSORS, SUBSETS, apnea_f1, night, types_right
 
-SENSORS = ("chest", "abdomen", "sound", "oximeter")
-SUBSETS = [s for n in range(1, 5) for s in combinations(SENSORS, n) if s != ("oximeter",)]
-PROFILES = {
-    "apneas": Profile(
-        hours=2, events_per_hour=30, hypopnea_share=0, central_share=0.2, mixed_share=0.15
-    ),
-    "healthy": Profile(
-        hours=1, events_per_hour=0, snoring_share=0, partner_share=0.8, restlessness=5
-    ),
-}
 every_subset = pytest.mark.parametrize("sensors", SUBSETS, ids="+".join)
-
-
-@cache
-def simulated(name):
-    sleeper = Sleeper.night(PROFILES[name], seed=11)
-    return sleeper.truth, simulated_signals(sleeper, SENSORS, patch_rate_hz=208)
-
-
-@cache
-def night(name, sensors=SENSORS):
-    truth, signals = simulated(name)
-    return truth, score(only(signals, sensors))
 
 
 @every_subset
 def test_apneas_are_found(sensors):
-    truth, scored = night("apneas", sensors)
-    assert event_f1([(bounds(truth.events), bounds(scored.events))]) >= 0.9
+    assert apnea_f1(sensors) >= 0.9
 
 
 @pytest.mark.parametrize("sensors", [s for s in SUBSETS if s[:2] == SENSORS[:2]], ids="+".join)
 def test_two_patches_tell_the_type(sensors):
-    truth, scored = night("apneas", sensors)
-    pairs = zip(paired(bounds(truth.events), bounds(scored.events)), scored.events, strict=True)
-    assert np.mean([truth.events[i].type == event.type for i, event in pairs if i >= 0]) >= 0.9
+    assert types_right(sensors) >= 0.9
 
 
 @every_subset
