@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 
 import pytest
+from playwright.sync_api import expect
 
 from appliance import scores
 from appliance.store.records import DiaryEntry
@@ -71,3 +72,21 @@ def test_the_report_prints_on_exactly_one_page(visit, store, save):
         page.evaluate("font => document.body.style.fontFamily = font", font)
         for paper in ("A4", "Letter"):
             assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format=paper))) == 1, (font, paper)
+
+
+def test_a_double_click_sends_a_form_once(visit, store):
+    page = visit("desktop")
+    page.goto(f"/nights/{nights.save(store)}#oximeter")
+    page.evaluate("location.hash = 'remove'")
+    page.get_by_role("button", name="Delete this night").click()
+    # The second click comes while the device is still at work on the first.
+    page.get_by_role("button", name="Delete for good").evaluate(
+        """button => {
+            let sent = 0;
+            addEventListener("submit", (e) => (sessionStorage.sent = sent += !e.defaultPrevented));
+            button.click();
+            button.click();
+        }"""
+    )
+    expect(page.get_by_text("is deleted")).to_be_visible()
+    assert page.evaluate("sessionStorage.sent") == "1"

@@ -1,4 +1,6 @@
-// On every page: buttons that open a dialog or print, and links into a folded section.
+// On every page: buttons that open a dialog or print, forms, and links into a folded section.
+
+const RESEND_AFTER_MS = 5000;
 
 for (const button of document.querySelectorAll("[data-opens]")) {
   button.addEventListener("click", () => document.getElementById(button.dataset.opens).showModal());
@@ -19,5 +21,17 @@ for (const input of document.querySelectorAll("input[data-most-bytes]")) {
   });
 }
 
-const target = document.getElementById(location.hash.slice(1));
-if (target instanceof HTMLDetailsElement) target.open = true;
+// A double click sends a form once. The second would find its night deleted, or its password old.
+const sentAt = new WeakMap();
+document.addEventListener("submit", (event) => {
+  if (event.defaultPrevented) return;
+  if (event.timeStamp - sentAt.get(event.target) < RESEND_AFTER_MS) event.preventDefault();
+  else sentAt.set(event.target, event.timeStamp);
+});
+
+function unfold() {
+  const target = document.getElementById(location.hash.slice(1));
+  if (target instanceof HTMLDetailsElement) target.open = true;
+}
+addEventListener("hashchange", unfold);
+unfold();
