@@ -14,6 +14,7 @@ from appliance.store.records import Night
 TABLE = "nights"
 TABLE_FILE_NAME = "nightbreath-nights.csv"
 LABELS = {name: export.label for name, export in EXPORTS.items()} | {TABLE: "A row a night (CSV)"}
+SUFFIXES = {Path(f"name{export.suffix}").suffix for export in EXPORTS.values()}
 
 
 @click.command(
@@ -32,7 +33,7 @@ LABELS = {name: export.label for name, export in EXPORTS.items()} | {TABLE: "A r
 @click.option(
     "--output",
     "-o",
-    type=click.Path(allow_dash=True, path_type=Path),
+    type=click.Path(allow_dash=True),
     default=".",
     help="A file, a folder, or - for standard output.  [default: this folder]",
 )
@@ -40,7 +41,7 @@ LABELS = {name: export.label for name, export in EXPORTS.items()} | {TABLE: "A r
 @data_dir_option
 @config_option
 def export(
-    which: str | None, name: str, output: Path, force: bool, data_dir: Path, config: Path | None
+    which: str | None, name: str, output: str, force: bool, data_dir: Path, config: Path | None
 ) -> None:
     """Export a night, with your corrections applied.
 
@@ -57,12 +58,23 @@ def export(
             night = _night(store, which)
             EXPORTS[name].write(content, store, night)
             file_name = EXPORTS[name].file_name(night)
-    if str(output) == "-":
+    if output == "-":
         click.echo(content.getvalue(), nl=False)
         return
-    path = output / file_name if output.is_dir() else output
+    path = _destination(output, file_name)
     _write(path, content.getvalue(), force)
     click.echo(click.format_filename(path))
+
+
+def _destination(output: str, file_name: str) -> Path:
+    path, suffix = Path(output), Path(file_name).suffix
+    if path.is_dir():
+        return path / file_name
+    if output.endswith("/"):
+        raise ExportError(f"there is no folder {output}")
+    if path.suffix.lower() in SUFFIXES - {suffix}:
+        raise ExportError(f"this format makes a {suffix} file, not {path}; choose with --format")
+    return path
 
 
 def _write(path: Path, content: bytes, force: bool) -> None:

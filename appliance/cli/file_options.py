@@ -19,7 +19,10 @@ def time_zone(name: str) -> ZoneInfo:
 
 
 def clock_offset(text: str) -> float:
-    offset_s = float(text)
+    try:
+        offset_s = float(text)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a number of seconds such as -90") from None
     if not abs(offset_s) <= LARGEST_OFFSET_S:
         raise ValueError(f"{text} seconds is more than any clock is wrong by")
     return offset_s

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterator
 
 from dsp.night import ScoredNight, Summary
+from web import spelling
 
 WIDTH = 88
 LABEL_WIDTH = 12
@@ -11,7 +12,7 @@ LABEL_WIDTH = 12
 
 def summary_text(title: str, night: ScoredNight) -> str:
     summary = night.summary
-    paragraphs = [f"{title} ({length_text(night.duration_s)})"]
+    paragraphs = [f"{title} ({_length(night.duration_s)})"]
     if headline := summary.verdict or summary.no_verdict_reason:
         paragraphs.append(textwrap.fill(headline, WIDTH))
     lines = [
@@ -34,17 +35,15 @@ def summary_text(title: str, night: ScoredNight) -> str:
     return "\n\n".join(paragraphs)
 
 
-def length_text(duration_s: float) -> str:
-    if duration_s < 90:
-        return f"{duration_s:.0f} s"
-    hours, minutes = divmod(round(duration_s / 60), 60)
-    return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
+def _length(duration_s: float) -> str:
+    """As the page and the report give it."""
+    return spelling.duration(duration_s).replace(spelling.SPACE, " ")
 
 
 def _figures(night: ScoredNight) -> Iterator[tuple[str, str]]:
     """The index always, and the rest wherever there was a sensor for it."""
     summary, sensors = night.summary, night.summary.usable_s
-    yield "Usable", ", ".join(f"{sensor} {length_text(s)}" for sensor, s in sensors.items())
+    yield "Usable", ", ".join(f"{sensor} {_length(s)}" for sensor, s in sensors.items())
     yield "Index", _index(summary)
     if summary.event_count:
         kinds = {"apnea": summary.apnea_count, "hypopnea": summary.hypopnea_count}
@@ -55,10 +54,10 @@ def _figures(night: ScoredNight) -> Iterator[tuple[str, str]]:
         longest = _known(("the longest {:.0f} s", summary.longest_event_s))
         yield "Events", "; ".join(filter(None, [*counts, longest]))
     if summary.sleep_hours is not None:
-        yield "Sleep", f"{length_text(summary.sleep_hours * 3600)}, estimated"
+        yield "Sleep", f"{_length(summary.sleep_hours * 3600)}, estimated"
     if summary.by_posture:
         parts = (
-            f"{posture} {length_text(part.hours * 3600)}"
+            f"{posture} {_length(part.hours * 3600)}"
             + _known((" ({:.1f} an hour)", part.events_per_hour))
             for posture, part in summary.by_posture.items()
         )
@@ -70,7 +69,7 @@ def _figures(night: ScoredNight) -> Iterator[tuple[str, str]]:
     if "sound" in sensors:
         snoring = _known(
             ("snores {}", summary.snore_count),
-            ("{:.0%} of the time", summary.snoring_share),
+            ("in bouts for {:.0%} of the time", summary.snoring_share),
             ("someone else's {}", summary.other_snore_count or None),
         )
         yield "Snoring", snoring
@@ -81,10 +80,10 @@ def _figures(night: ScoredNight) -> Iterator[tuple[str, str]]:
 def _index(summary: Summary) -> str:
     if summary.events_per_hour is None:
         return ""
-    return (
-        f"{summary.events_per_hour:.1f} events an hour, estimated "
-        f"({summary.event_count} in {length_text(summary.counted_hours * 3600)})"
-    )
+    found = f"{summary.event_count} in {_length(summary.counted_hours * 3600)}"
+    if summary.too_short:
+        return f"too little time for a rate ({found})"
+    return f"{summary.events_per_hour:.1f} events an hour, estimated ({found})"
 
 
 def _oxygen(summary: Summary) -> str:
@@ -92,8 +91,8 @@ def _oxygen(summary: Summary) -> str:
     return _known(
         ("mean {:.1f}%", summary.spo2_mean),
         ("lowest {:.0f}%", summary.spo2_lowest),
-        ("{} under 90%", None if low_s is None else length_text(low_s)),
-        ("{:.1f} falls of 3% an hour", summary.desaturations_3_per_hour),
+        ("{} under 90%", None if low_s is None else _length(low_s)),
+        ("{:.1f} dips of 3% an hour", summary.desaturations_3_per_hour),
         ("{:.1f} of 4%", summary.desaturations_4_per_hour),
     )
 

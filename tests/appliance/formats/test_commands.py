@@ -16,8 +16,10 @@ import soundfile
 from click.testing import CliRunner
 
 from appliance.cli import main
+from appliance.formats.summary import summary_text
 from appliance.formats.writing import EXPORTS
 from appliance.store import Store
+from dsp.night import ScoredNight, Summary
 from tests.appliance.formats.files import EVENING, belt, chest, chest_csv, edf, oximeter_csv, table
 from tests.recordings import DATA, needs_recordings
 
@@ -86,6 +88,7 @@ def test_an_unreadable_file_is_one_line_and_status_2():
         ("", "at least one file"),
         ("--each chest.csv ring.csv --abdomen chest.csv", "one recording"),
         ("ring.csv --time-zone Berlin", "not a time zone"),
+        ("ring.csv --oximeter-offset 1,5", "not a number of seconds"),
         ("ring.csv --oximeter-offset nan", "more than any clock"),
     ],
 )
@@ -97,6 +100,25 @@ def test_the_summary_is_for_people():
     text = " ".join(run("analyze chest.csv ring.csv").stdout.split())
     for words in ("too short to judge", "Breathing 15.0 a minute", "mean 95.0%", "screening aid"):
         assert words in text
+
+
+def test_a_recording_that_is_too_short_is_given_no_rate():
+    text = run("analyze chest.csv").stdout
+    assert ("too little time for a rate (0 in " in text, "an hour" in text) == (True, False)
+
+
+def test_just_under_four_hours_does_not_read_as_four():
+    night = ScoredNight(duration_s=4 * 3600 - 10, summary=Summary())
+    assert summary_text("a", night).startswith("a (3 h 59 min)")
+
+
+@pytest.mark.parametrize(
+    ("output", "cause"), [("new/", "no folder new/"), ("night.CSV", "makes a .edf file")]
+)
+def test_an_export_is_not_written_under_a_misleading_name(output, cause):
+    run("analyze --save chest.csv")
+    assert cause in run(f"export --output {output}", 2).stderr
+    assert not Path(output).exists()
 
 
 def test_the_mounting_and_a_supine_start_both_put_the_sleeper_on_their_back():
