@@ -81,8 +81,10 @@ class Diary(Protocol):
 class Files(Protocol):
     """The slow and large jobs. The page runs one at a time."""
 
-    def export_labels(self) -> Mapping[str, str]:
-        """The formats, by name."""
+    def export_formats(self) -> Collection[str]: ...
+
+    def export_labels(self, night: Night, scored: ScoredNight) -> Mapping[str, str]:
+        """The formats that this night can be given in, by name."""
 
     def export(self, night: Night, format_name: str) -> Download: ...
 

@@ -41,8 +41,8 @@ TERMS = {
     "index": (
         "Events an hour",
         "Apneas and hypopneas, divided by the hours of estimated sleep that had a usable signal. "
-        "A doctor calls this a respiratory event index (REI). It tends to read lower than the "
-        "AHI of a sleep lab, and a low index does not rule sleep apnea out.",
+        "A doctor calls this a respiratory event index (REI). It can lie well below or above "
+        "the AHI of a sleep lab, and a low index does not rule sleep apnea out.",
     ),
     "bands": (
         "The bands",

@@ -18,6 +18,7 @@ from appliance.page.traces import Traces
 from appliance.store import Store
 from appliance.store.backups import UNFINISHED, back_up, restore_into, scratch_beside
 from appliance.store.database import RESERVE_BYTES, explained
+from dsp.night import ScoredNight
 from web.backend import DateOrder
 from web.records import Download, Night
 
@@ -32,8 +33,14 @@ class StoredFiles:
         self._scratch = store.data_dir / SCRATCH_NAME
         self._upload = self._scratch / "uploaded-backup"
 
-    def export_labels(self) -> dict[str, str]:
-        return {name: export.label for name, export in EXPORTS.items()}
+    def export_formats(self) -> list[str]:
+        return list(EXPORTS)
+
+    def export_labels(self, night: Night, scored: ScoredNight) -> dict[str, str]:
+        stored = self._store.nights.get(night.id)
+        return {
+            name: kind.label for name, kind in EXPORTS.items() if not kind.lacks(stored, scored)
+        }
 
     def export(self, night: Night, format_name: str) -> Download:
         export, stored = EXPORTS[format_name], self._store.nights.get(night.id)

@@ -1,5 +1,6 @@
 import datetime as dt
 import io
+import re
 import threading
 
 import pytest
@@ -41,6 +42,35 @@ def test_an_export_that_the_night_cannot_give_says_why(owner, store):
     assert response.status_code == 409
     assert "traces" in words(response)
     assert leftovers(store) == []
+
+
+@pytest.mark.parametrize(
+    ("kind", "offered"),
+    [
+        ("whole", "edf events epochs json somnopose"),
+        ("without traces", "events epochs json somnopose"),
+        ("belt only", "edf events epochs json"),
+        ("oximeter only", "edf epochs json"),
+    ],
+)
+def test_a_night_offers_the_exports_that_it_can_give_and_no_others(owner, store, kind, offered):
+    path = f"/nights/{nights.KINDS[kind](store)}"
+    assert re.findall(r"/export/(\w+)", owner.get(path).text) == offered.split()
+    given = [name for name in EXPORTS if owner.get(f"{path}/export/{name}").status_code == 200]
+    assert given == offered.split()
+
+
+def test_events_that_were_lost_are_not_exported_as_none(owner, store):
+    response = owner.get(f"/nights/{nights.KINDS['summary only'](store)}/export/events")
+    assert (response.status_code, "no more than a summary" in words(response)) == (409, True)
+
+
+def test_oxygen_from_part_of_a_night_says_so_beside_its_figures(owner, store):
+    nights.save(store)
+    assert "read for only" not in owner.read("/nights/1")
+    owner.post("/nights/1/oximeter", file=upload(nights.oximeter_csv()))
+    assert "The oximeter read for only 1 h 00 min" in owner.read("/nights/1")
+    assert "Oxygen (only 1 h 00 min)" in owner.read("/nights/1/report")
 
 
 def test_an_oximeter_file_is_added_and_replaced(owner, store):

@@ -59,6 +59,11 @@ def sound_only(summary: Summary | Figures) -> bool:
     return summary.events_per_hour is not None and not worn
 
 
+def partial_oxygen(summary: Summary, duration_s: float) -> bool:
+    """Whether the oxygen figures miss so much of the night that they could falsely reassure."""
+    return 0 < summary.usable_s.get("oximeter", 0) < GOOD_SHARE * duration_s
+
+
 def quality(summary: Summary, duration_s: float) -> Literal["good", "patchy", "short", "none"]:
     followed = [seconds for sensor, seconds in summary.usable_s.items() if sensor != "oximeter"]
     best_s = max(followed, default=0)

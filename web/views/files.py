@@ -24,7 +24,7 @@ blueprint = Blueprint("files", __name__)
 @blueprint.get("/nights/<int:night_id>/export/<format_name>")
 def export(night_id: int, format_name: str) -> Response:
     night = inputs.stored_night(night_id)
-    if format_name not in backend().files.export_labels():
+    if format_name not in backend().files.export_formats():
         abort(404)
     if night.summary is None:
         abort(409, "This night is not finished yet.")

@@ -23,6 +23,7 @@ REPORT_RECENT_DAYS = 30
 
 blueprint = Blueprint("nights", __name__, url_prefix="/nights")
 blueprint.add_app_template_global(glance.band_position)
+blueprint.add_app_template_global(glance.partial_oxygen)
 blueprint.add_app_template_global(glance.quality)
 blueprint.add_app_template_global(glance.sound_only)
 
@@ -59,7 +60,7 @@ def night(night_id: int) -> str:
         vibrating=[epoch for epoch in scored.epochs if epoch.vibration],
         entry=backend().diary.between(night.date, night.date).get(night.date),
         clips=backend().nights.clips(night),
-        exports=backend().files.export_labels(),
+        exports=backend().files.export_labels(night, scored),
         **shared,
     )
 

@@ -6,21 +6,22 @@ from typing import BinaryIO
 
 from appliance.formats.writing.document import write_json
 from appliance.formats.writing.night import ExportedNight, ExportError, marks_of
-from appliance.formats.writing.somnopose import write_somnopose
+from appliance.formats.writing.somnopose import positioned, write_somnopose
 from appliance.formats.writing.tables import write_epochs, write_events, write_nights
 from appliance.store import Store
 from appliance.store.records import Night
+from dsp.night import ScoredNight
 
 __all__ = ["EXPORTS", "Export", "ExportError", "write_nights"]
 
 
 @dataclass(frozen=True)
 class Export:
-    name: str
     label: str
     media_type: str
     suffix: str
     writer: Callable[[BinaryIO, ExportedNight], None]
+    lacks: Callable[[Night, ScoredNight], str | None] = lambda *_: None  # why a night has none
 
     def file_name(self, night: Night) -> str:
         stem = "-".join(["nightbreath", str(night.date), str(night.id), *marks_of(night)])
@@ -28,7 +29,10 @@ class Export:
 
     def write(self, file: BinaryIO, store: Store, night: Night) -> None:
         """Raises `ExportError`, before writing anything, if the night lacks what it takes."""
-        self.writer(file, ExportedNight.load(store, night))
+        exported = ExportedNight.load(store, night)
+        if lack := self.lacks(night, exported.result):
+            raise ExportError(f"night {night.id} {lack}")
+        self.writer(file, exported)
 
 
 def _write_edf(file: BinaryIO, night: ExportedNight) -> None:
@@ -37,19 +41,39 @@ def _write_edf(file: BinaryIO, night: ExportedNight) -> None:
     write_edf(file, night)
 
 
+def _lacks_traces(night: Night, result: ScoredNight) -> str | None:
+    return None if night.has_signals else "no longer has its traces; they made room for others"
+
+
+def _lacks_events(night: Night, result: ScoredNight) -> str | None:
+    """An empty table would say that there were none."""
+    if result.summary.event_count is None:
+        return "has no time in which events could be looked for"
+    return _lacks_epochs(night, result)
+
+
+def _lacks_epochs(night: Night, result: ScoredNight) -> str | None:
+    return None if result.epochs else "has no more than a summary"
+
+
+def _lacks_position(night: Night, result: ScoredNight) -> str | None:
+    return None if positioned(result) else "has no position: that takes a chest patch"
+
+
 EXPORTS = {
-    export.name: export
-    for export in (
-        Export("edf", "Traces and events (EDF+)", "application/octet-stream", ".edf", _write_edf),
-        Export("events", "Events (CSV)", "text/csv", "-events.csv", write_events),
-        Export("epochs", "Every 30 seconds (CSV)", "text/csv", "-epochs.csv", write_epochs),
-        Export("json", "The whole result (JSON)", "application/json", ".json", write_json),
-        Export(
-            "somnopose",
-            "Position for OSCAR (Somnopose CSV)",
-            "text/csv",
-            "-somnopose.csv",
-            write_somnopose,
-        ),
-    )
+    "edf": Export(
+        "Traces and events (EDF+)", "application/octet-stream", ".edf", _write_edf, _lacks_traces
+    ),
+    "events": Export("Events (CSV)", "text/csv", "-events.csv", write_events, _lacks_events),
+    "epochs": Export(
+        "Every 30 seconds (CSV)", "text/csv", "-epochs.csv", write_epochs, _lacks_epochs
+    ),
+    "json": Export("The whole result (JSON)", "application/json", ".json", write_json),
+    "somnopose": Export(
+        "Position for OSCAR (Somnopose CSV)",
+        "text/csv",
+        "-somnopose.csv",
+        write_somnopose,
+        _lacks_position,
+    ),
 }

@@ -54,8 +54,6 @@ EPOCH_VALUES: list[tuple[str, str, float, Callable[[Epoch], float | None]]] = [
 def write_edf(file: BinaryIO, night: ExportedNight) -> None:
     """edfio takes a `BytesIO`, or a file that is open for writing alone."""
     stored = night.stored
-    if not stored.has_signals:
-        raise ExportError(f"night {stored.id} no longer has its traces; they made room for others")
     seconds = max(math.ceil(stored.duration_s), 1)
     channels = list(_channels(night, seconds))
     if not channels:

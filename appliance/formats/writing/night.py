@@ -53,5 +53,9 @@ class ExportedNight:
 
 def marks_of(night: Night) -> list[str]:
     """What anyone who is handed this night must be told."""
-    marks = {"simulated": night.simulated, "edited": bool(night.corrections)}
+    marks = {
+        "simulated": night.simulated,
+        "edited": bool(night.corrections),
+        "time-guessed": not night.timing.clock_set,
+    }
     return [mark for mark, holds in marks.items() if holds]

@@ -6,7 +6,8 @@ It joins points with straight lines, so each epoch is given at both its ends.
 
 from typing import BinaryIO
 
-from appliance.formats.writing.night import ExportedNight, ExportError, marks_of
+from appliance.formats.writing.night import ExportedNight, marks_of
+from dsp.night import Epoch, ScoredNight
 
 # Somnopose counts seconds from 2001-01-01 UTC, as Apple's systems do.
 EPOCH_UNIX_S = 978_307_200
@@ -14,10 +15,12 @@ EPOCH_UNIX_S = 978_307_200
 LONGEST_BRIDGE_S = 60
 
 
+def positioned(night: ScoredNight) -> list[Epoch]:
+    return [e for e in night.epochs if e.roll_deg is not None or e.incline_deg is not None]
+
+
 def write_somnopose(file: BinaryIO, night: ExportedNight) -> None:
-    known = [e for e in night.result.epochs if e.roll_deg is not None or e.incline_deg is not None]
-    if not known:
-        raise ExportError(f"night {night.stored.id} has no position: that takes a chest patch")
+    known = positioned(night.result)
     model = " ".join(["Nightbreath", *marks_of(night.stored)])
     lines = [f"Timestamp,Orientation,Inclination,Movement,model={model}"]
     origin_s = night.stored.started.timestamp() - EPOCH_UNIX_S

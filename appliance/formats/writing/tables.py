@@ -17,6 +17,7 @@ from dsp.night import Epoch, Event, Summary
 # that separate cells by semicolons may be in the middle of ours.
 FORMULA_START = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")
 
+MARK_COLUMNS = ["simulated", "edited", "clock_set"]
 EVENT_COLUMNS = [field.name for field in dataclasses.fields(Event)]
 EPOCH_COLUMNS = [field.name for field in dataclasses.fields(Epoch) if field.name != "vibration"]
 DIARY_COLUMNS = [field.name for field in dataclasses.fields(DiaryEntry) if field.name != "date"]
@@ -32,7 +33,7 @@ def write_events(file: BinaryIO, night: ExportedNight) -> None:
         [night.clock(event.start_s), *_values(event, EVENT_COLUMNS), *_marks(night.stored)]
         for event in night.result.events
     )
-    _write(file, ["time", *EVENT_COLUMNS, "simulated", "edited"], rows)
+    _write(file, ["time", *EVENT_COLUMNS, *MARK_COLUMNS], rows)
 
 
 def write_epochs(file: BinaryIO, night: ExportedNight) -> None:
@@ -45,7 +46,7 @@ def write_epochs(file: BinaryIO, night: ExportedNight) -> None:
         ]
         for epoch in night.result.epochs
     )
-    _write(file, ["time", *EPOCH_COLUMNS, "vibration_risk", "simulated", "edited"], rows)
+    _write(file, ["time", *EPOCH_COLUMNS, "vibration_risk", *MARK_COLUMNS], rows)
 
 
 def write_nights(file: BinaryIO, store: Store, nights: Sequence[Night] | None = None) -> None:
@@ -56,7 +57,6 @@ def write_nights(file: BinaryIO, store: Store, nights: Sequence[Night] | None = 
             night.id,
             night.date.isoformat(),
             night.started.isoformat(timespec="seconds"),
-            night.timing.clock_set,
             *_values(night, ["duration_s", "kind", "title", "in_trends"]),
             *_marks(night),
             tuple(night.summary.usable_s),
@@ -66,8 +66,8 @@ def write_nights(file: BinaryIO, store: Store, nights: Sequence[Night] | None = 
         for night in sorted(chosen, key=lambda night: (night.date, night.id))
         if night.summary
     )
-    about = ["night", "date", "started", "clock_set", "duration_s", "kind", "title", "in_trends"]
-    header = [*about, "simulated", "edited", "sensors", *SUMMARY_COLUMNS, *DIARY_COLUMNS]
+    about = ["night", "date", "started", "duration_s", "kind", "title", "in_trends"]
+    header = [*about, *MARK_COLUMNS, "sensors", *SUMMARY_COLUMNS, *DIARY_COLUMNS]
     # Without the mark, Excel reads the diary's accents in the local code page.
     file.write(codecs.BOM_UTF8)
     _write(file, header, rows)
@@ -78,7 +78,7 @@ def _values(record: object, names: Sequence[str]) -> list[object]:
 
 
 def _marks(night: Night) -> list[bool]:
-    return [night.simulated, bool(night.corrections)]
+    return [night.simulated, bool(night.corrections), night.timing.clock_set]
 
 
 def _write(file: BinaryIO, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -174,6 +174,15 @@ def test_every_file_name_says_what_the_night_is(edited):
     assert all(name.startswith("nightbreath-2025-03-17-1-simulated-edited") for name in names)
 
 
+def test_a_guessed_start_is_marked_wherever_clock_times_are_given(store):
+    store.nights.update(1, timing=Timing(started=STARTED, clock_set=False))
+    assert all("time-guessed" in e.file_name(store.nights.get(1)) for e in EXPORTS.values())
+    for name in ("edf", "somnopose"):
+        assert b"time-guessed" in exported(store, name)[:256]
+    for name in ("events", "epochs"):
+        assert {row["clock_set"] for row in rows_of(exported(store, name))} == {"false"}
+
+
 def test_a_night_that_lacks_what_an_export_takes(store):
     timing = Timing(started=STARTED.replace(year=1970), clock_set=False)
     _, oxygen = read(oximeter_csv())
