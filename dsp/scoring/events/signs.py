@@ -104,7 +104,8 @@ def read_signs(
     seconds, sound = sensors.seconds, sensors.sound
     unknown = np.full(seconds, np.nan)
     phase: Floats = unknown
-    loudness, breaths_s, pulse = unknown, np.empty(0), _pulse_bpm(sensors)
+    breaths_s: Floats = np.empty(0)
+    loudness, pulse = unknown, _pulse_bpm(sensors)
     if effort:  # the pulse rises with any movement, so that surge is no sign
         pulse[covered(runs(effort.turning) + np.array([0, SURGE_WITHIN_S]), seconds)] = np.nan
     if effort and sensors.chest and sensors.abdomen:
