@@ -23,6 +23,7 @@ from web.backend import DateOrder
 from web.records import Download, Night
 
 SCRATCH_NAME = f"{UNFINISHED}page"  # so it is cleared at the next start
+SQLITE_MAGIC = b"SQLite format 3\0"
 
 
 class StoredFiles:
@@ -85,6 +86,9 @@ class StoredFiles:
     def _received(self, part: IO[bytes], offset: int, total: int) -> int:
         if offset == 0:
             self._upload.unlink(missing_ok=True)
+            if part.read(len(SQLITE_MAGIC)) != SQLITE_MAGIC:
+                raise UserError("that file is not a Nightbreath backup")
+            part.seek(0)
             # For the upload and the checked copy of it, without costing old nights their traces.
             needed_bytes = 2 * total + RESERVE_BYTES
             if free_bytes(self._store.data_dir) < needed_bytes:

@@ -117,7 +117,7 @@ def test_a_bad_backup_is_refused_and_nothing_is_lost(owner, store, device):
     stored_night(store)
     backup = owner.get("/backup").data
     for data, fields, reason in [
-        (b"some other file" * 100, {}, "That file is damaged"),
+        (b"some other file" * 100, {"total": 10**6}, "That file is not a Nightbreath backup"),
         (b"", {}, "That file is not a Nightbreath backup"),
         (backup[: len(backup) // 2], {}, "That file is damaged"),
         (backup[100:], {"offset": 100}, "went missing"),
@@ -128,7 +128,7 @@ def test_a_bad_backup_is_refused_and_nothing_is_lost(owner, store, device):
 
 
 def test_half_a_backup_is_cleared_away_at_the_next_start(owner, store):
-    owner.post("/restore", file=upload(b"the first part"), total=1000)
+    owner.post("/restore", file=upload(files.SQLITE_MAGIC), total=1000)
     assert len(leftovers(store)) == 1
     remove_unfinished(store.data_dir)
     assert leftovers(store) == []
@@ -143,7 +143,8 @@ def test_nothing_is_restored_during_a_night(owner, device):
 
 def test_an_upload_that_would_fill_the_card_is_refused_at_its_first_part(owner, monkeypatch):
     monkeypatch.setattr(files, "free_bytes", lambda _: 150_000_000)
-    assert "needs 160 MB free" in words(owner.post("/restore", file=upload(b"a"), total=30_000_000))
+    response = owner.post("/restore", file=upload(files.SQLITE_MAGIC), total=30_000_000)
+    assert "needs 160 MB free" in words(response)
 
 
 def test_one_slow_job_runs_one_waits_and_a_third_is_turned_away():
