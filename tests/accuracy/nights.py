@@ -7,12 +7,14 @@ from functools import cache
 
 import numpy as np
 
+from dsp.blocks import MotionBlock, Site
 from dsp.options import Method
+from dsp.patch import PatchFrontEnd
 from dsp.scoring import score
 from dsp.scoring.model import FITTED
 from dsp.scoring.series import bounds
 from dsp.scoring.whole_night import score_sensors
-from dsp.signals import EPOCH_S
+from dsp.signals import EPOCH_S, assemble
 from tests.accuracy.nights_data import (
     HEALTHY_UNDER,
     airflow_night,
@@ -29,6 +31,7 @@ from tests.accuracy.nights_data import (
 from tests.accuracy.nights_fit import fit_without
 from tests.accuracy.nights_peer import peer_version, run_peer
 from tests.accuracy.nights_simulated import simulator_rows
+from tests.recordings import records
 
 PEER_RUNS = {
     "belts as flow": {"airflow": False, "profile": "aasm_v3_rec"},
@@ -124,6 +127,18 @@ def airflow_figures():
     )
 
 
+def awake_false_alarms():
+    """Events, and hours, in short recordings of people lying awake with a phone on the chest."""
+    count = hours = 0
+    for _, record in records("chest/mscardio"):
+        times_s = np.arange(len(record["acc"])) / record["fs"]
+        patch = PatchFrontEnd(Site.CHEST, float(record["fs"]))
+        pieces = patch.feed(MotionBlock(times_s, record["acc"].astype(float))) + patch.finish()
+        scored = score(assemble(pieces, times_s[-1]))
+        count, hours = count + len(scored.events), hours + scored.summary.counted_hours
+    return count, hours
+
+
 def _own_cpu_s():
     began_s = time.process_time()
     for night in nights():
@@ -196,6 +211,9 @@ def tables():
             _kinds(),
             f"On slp60: {right:.1%} of minutes right, wake kappa {wake:.2f}, and an index of "
             f"{index:.0f} against {labelled:.0f}.",
+            "People lying awake (MSCardio): {} events in {:.1f} hours.".format(
+                *awake_false_alarms()
+            ),
             cost,
             _table(["Simulated", "Apnea F1", "Type right", "Healthy sleeper /h"], simulator_rows()),
         ]

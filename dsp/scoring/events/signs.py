@@ -24,12 +24,14 @@ from dsp.scoring.series import (
     windows,
 )
 from dsp.scoring.snorer import keeps_time
-from dsp.signals import Floats, Mask
+from dsp.signals import Floats, Marks, Mask
 
 # A sign must hold for most of a breath of the span.
 LEAST_SIGN_S = 3
 # The jolt comes with the first breaths, whose time is known to about one breath.
 JOLT_FROM_S, JOLT_TO_S = -3, 8
+# A jolt this soon after another movement is fidgeting: no event and recovery fit between them.
+FIDGET_S = 25
 # The pulse slows in an event and is fastest within 15 s of its end. Breathing alone moves it by
 # a twentieth, which the mean over one breath takes out.
 SURGE_SHARE = 0.1
@@ -113,17 +115,22 @@ def read_signs(
     if sound and sensors.patches:
         loudness = np.fmax.reduce(by_second(sound.over_floor_db, seconds), axis=1)
         breaths_s = sound.breaths_s[keeps_time(sensors.patches[0], sound.breaths_s)]
-    jolts = [p.moves["time_s"][p.moves["kind"] == Move.JOLT] for p in sensors.patches]
     return Signs(
         phase_deg=phase,
         silences=_own(sound.silences, snores, others) if sound else (),
         breaths_s=breaths_s,
         snores_s=bounds(snores).mean(axis=1),
         loudness_db=loudness,
-        jolts_s=np.sort(np.concatenate([[], *jolts])),
+        jolts_s=np.sort(np.concatenate([[], *(_lone_jolts_s(p.moves) for p in sensors.patches)])),
         pulse_bpm=pulse,
         spo2=unknown if sensors.spo2 is None else sensors.spo2,
     )
+
+
+def _lone_jolts_s(moves: Marks) -> Floats:
+    starts_s, ends_s = moves["time_s"], moves["time_s"] + moves["duration_s"]
+    fidgets = count_in(ends_s, starts_s - FIDGET_S, starts_s + JOLT_FROM_S) > 0
+    return np.asarray(starts_s[(moves["kind"] == Move.JOLT) & ~fidgets])
 
 
 def _own(
