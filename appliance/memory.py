@@ -11,9 +11,10 @@ from typing import Any
 UNUSED_PACKAGES = ("scipy.interpolate", "scipy.optimize", "scipy.spatial", "scipy.stats")
 
 # From glibc's malloc.h.
-M_MMAP_THRESHOLD, M_ARENA_MAX = -3, -8
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8
 # A night's traces are larger than this, and what the loop makes at every turn is smaller.
 OWN_MAPPING_BYTES = 512 * 1024
+MOST_SPARE_BYTES = 2 * 1024 * 1024
 
 
 class _Deferred(ModuleType):
@@ -50,6 +51,7 @@ def return_freed_memory() -> None:
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(M_ARENA_MAX, 1)
         mallopt(M_MMAP_THRESHOLD, OWN_MAPPING_BYTES)
+        mallopt(M_TRIM_THRESHOLD, MOST_SPARE_BYTES)
 
 
 def keep_small() -> None:
