@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from appliance.cli.common import config_option, data_dir_option
+from appliance.cli.common import checked_config_option, data_dir_option
 from appliance.formats.writing import EXPORTS, ExportError, write_nights
 from appliance.store import Store, existing_database
 from appliance.store.records import Night
@@ -39,10 +39,8 @@ SUFFIXES = {Path(f"name{export.suffix}").suffix for export in EXPORTS.values()}
 )
 @click.option("--force", is_flag=True, help="Replace the file if it exists.")
 @data_dir_option
-@config_option
-def export(
-    which: str | None, name: str, output: str, force: bool, data_dir: Path, config: Path | None
-) -> None:
+@checked_config_option
+def export(which: str | None, name: str, output: str, force: bool, data_dir: Path) -> None:
     """Export a night, with your corrections applied.
 
     NIGHT is a number from `nightbreath nights`, or a date. Without it the latest finished night is

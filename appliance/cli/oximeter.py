@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from appliance.cli.common import config_option, data_dir_option
+from appliance.cli.common import checked_config_option, data_dir_option
 from appliance.cli.file_options import clock_offset, date_order_option, time_zone_option
 from appliance.formats.reading.source import DateOrder, FormatError, Hints
 from appliance.formats.summary import summary_text
@@ -25,7 +25,7 @@ from appliance.store import Store, existing_database
 @date_order_option
 @time_zone_option
 @data_dir_option
-@config_option
+@checked_config_option
 def oximeter(
     *,
     file: Path,
@@ -34,7 +34,6 @@ def oximeter(
     date_order: DateOrder | None,
     zone: dt.tzinfo | None,
     data_dir: Path,
-    config: Path | None,
 ) -> None:
     """Add an oximeter's CSV or EDF to the stored night that it overlaps, and score that again.
 

@@ -18,7 +18,6 @@ from appliance import version
 from appliance.errors import UserError
 from appliance.page.device import Device, PageDevice
 from appliance.page.files import StoredFiles
-from appliance.page.heap import keep_heap_small
 from appliance.page.keys import StoredKeys
 from appliance.page.nights import StoredDiary, StoredNights
 from appliance.page.traces import Traces
@@ -109,7 +108,6 @@ class Server:
 
 def serve(store: Store, device: Device, *, listen: str, open_access: bool = False) -> Server:
     """Start the page at HOST:PORT. With `open_access` it has no password, and is loopback only."""
-    keep_heap_small()
     app = create_page(store, device, open_access=open_access)
     # A full queue is how the page waits its turn, and no news.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)

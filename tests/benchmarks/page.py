@@ -35,6 +35,8 @@ def measure(scratch, hours):
         pages = {
             "A night's page": ["/nights/1", "/nights/1/timeline.json", traces],
             "The trends": ["/trends"],
+            "Three months of trends": ["/trends?span=quarter"],
+            "A year of trends": ["/trends?span=year"],
         }
         alone = {name: visit(daemon, paths) for name, paths in pages.items()}
         add_copies(daemon.store)
@@ -44,14 +46,6 @@ def measure(scratch, hours):
             measure = f"{name}, with {NIGHTS} nights against one"
             yield row(measure, cpu_s / alone[name][0], " times", at_most=3, detail=detail)
             yield row(f"{name}: sent on a first visit", sent_kb, " kB", at_most=300)
-        cpu_s, sent_kb = visit(daemon, ["/trends?span=year"])
-        yield row(
-            "A year of trends: sent",
-            sent_kb,
-            " kB",
-            at_most=300,
-            detail=f"in {cpu_s * 1000:.0f} ms",
-        )
 
 
 def add_copies(store):

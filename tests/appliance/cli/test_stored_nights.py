@@ -94,7 +94,9 @@ def test_the_demo_shows_no_real_night_and_only_to_this_computer(run, store):
     assert "holds real nights" in run("demo", "--listen", "127.0.0.1:0").stderr
 
 
-@pytest.mark.parametrize("command", ["run", "demo", "nights", "rescore", "password", "status"])
+@pytest.mark.parametrize(
+    "command", ["run", "demo", "nights", "rescore", "password", "status", "export"]
+)
 def test_a_wrong_setting_stops_any_command(run, tmp_path, command):
     (tmp_path / "config.toml").write_text("[led]\nbright = 1")
     result = run(command, "--config", tmp_path / "config.toml")
