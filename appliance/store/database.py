@@ -168,7 +168,7 @@ class DatabaseFile:
                     check_ours(db, self.path)
             else:
                 self.path.touch(mode=0o600)
-            connection = sqlite3.connect(self.path, BUSY_TIMEOUT_S, check_same_thread=False)
+            connection = sqlite3.connect(self.path, timeout=BUSY_TIMEOUT_S, check_same_thread=False)
             db = _database(connection)
             try:
                 _prepare(db)
