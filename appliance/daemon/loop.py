@@ -1,8 +1,8 @@
 """The daemon's loop: ten ticks a second, on deadlines of the monotonic clock.
 
 A tick moves samples from the capture processes to the front ends, reads the button and sets the
-LED. Slower jobs take turns in the ticks between. Nothing here waits on the card: that is the
-keeper's thread. The page's threads only read a snapshot and queue commands.
+LED. Slower jobs take turns in the ticks between. Writing to the card and live scoring have threads
+of their own. The page's threads only read a snapshot and queue commands.
 """
 
 import queue
@@ -19,6 +19,7 @@ from appliance.bedside.calibration import possible_steps
 from appliance.bedside.life import Life
 from appliance.capture import CaptureProcess
 from appliance.daemon.devices import Devices
+from appliance.daemon.observer import Observer
 from appliance.daemon.preferences import Preferences
 from appliance.daemon.recorder import NightRecorder
 from appliance.daemon.senses import Senses
@@ -88,6 +89,8 @@ class Loop:
                 free_bytes=free_bytes,
             )
             parts.callback(self.keeper.close)
+            self._observer = Observer()
+            parts.callback(self._observer.close)
             self._recorder = NightRecorder(self.senses, self.keeper)
             self.life = Life(self._recorder, self._stored_calibration())
             self.panel = parts.enter_context(devices.panel(self._settings))
@@ -136,6 +139,11 @@ class Loop:
         self._deadline_s = max(self._deadline_s + TICK_S, clock.monotonic())
         clock.sleep(self._deadline_s - clock.monotonic())
 
+    def wait(self) -> None:
+        """Until the other threads have done what they were asked. For clocks faster than life."""
+        self._observer.wait()
+        self.keeper.wait()
+
     def close(self) -> None:
         """Keep all that was measured, and switch everything off. The next start-up can resume."""
         with self._parts, self.turn:
@@ -150,6 +158,9 @@ class Loop:
         self.tap.feed(messages, now_s)
         fresh = self.senses.take(messages, now_s)
         self._recorder.hear(now_s, fresh.sound, clips_wanted=self._settings.clips.enabled)
+        if seen := self._observer.answer():
+            self.seen = seen
+            self._consider(now_s)
         self._obey(now_s, fresh)
         self.panel.show(self.life.tick(now_s, fresh) * self._settings.led.brightness)
         for job in self._jobs:
@@ -181,10 +192,14 @@ class Loop:
                 self.life.show(lights.READY if possible_steps(fresh) else lights.NO_SENSOR, now_s)
 
     def _observe(self, now_s: float) -> None:
+        start_s = self.senses.move_window(now_s)
+        options = Options(calibration=self.life.calibration)
+        self._observer.ask(self.senses.recent_pieces(), start_s, now_s, options)
+
+    def _consider(self, now_s: float) -> None:
         night, clock_is_set = self._settings.night, self.wall.is_set()
         if self._may_resume and clock_is_set:
             self._resume(now_s)
-        self.seen = self.senses.observe(now_s, Options(calibration=self.life.calibration))
         self._recorder.choose_clips(now_s, self.seen)
         self.life.consider(
             now_s,

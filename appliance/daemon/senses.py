@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from functools import partial
 from typing import Generic, TypeVar
 
@@ -13,10 +12,8 @@ from appliance.mounting import to_body_axes
 from appliance.settings import PatchSettings
 from drivers.source import Device, Health, Message, MotionBurst, SoundChunk
 from dsp.blocks import FrontEnd, MotionBlock, Site, SoundBlock
-from dsp.options import Options
 from dsp.patch import PatchFrontEnd
-from dsp.scoring import Observation, observe
-from dsp.signals import EPOCH_S, Piece, assemble, joined, moved
+from dsp.signals import EPOCH_S, Piece, joined, moved
 from dsp.sound import SoundFrontEnd
 
 log = logging.getLogger(__name__)
@@ -115,27 +112,17 @@ class Senses:
         for patch in self._patches.values():
             pieces += patch.digest(to_the_end=to_the_end)
         pieces += self._sound.digest(to_the_end=to_the_end)
-        self._recent = self._recent + pieces  # a new list, since the page's threads read it
+        self._recent = self._recent + pieces  # a new list, since other threads read it
         return pieces
 
     def recent_pieces(self) -> list[Piece]:
         return self._recent
 
-    def observe(self, now_s: float, options: Options) -> Observation:
-        """What the last minutes say, timed on the monotonic clock."""
+    def move_window(self, now_s: float) -> float:
+        """Forget what is older than the window, and return where that now starts."""
         start_s = (now_s - WINDOW_S) // EPOCH_S * EPOCH_S
         self._recent = moved(joined(self._recent), start_s, 0)
-        try:
-            seen = observe(assemble(self._recent, now_s, start_s), options)
-        except Exception:  # as for a front end
-            log.exception("Scoring the last minutes failed")
-            return Observation(last_sign_s=now_s)  # not knowing is no reason to end the night
-        return replace(
-            seen,
-            events=tuple(replace(e, start_s=e.start_s + start_s) for e in seen.events),
-            snores=tuple(replace(s, start_s=s.start_s + start_s) for s in seen.snores),
-            last_sign_s=None if seen.last_sign_s is None else seen.last_sign_s + start_s,
-        )
+        return start_s
 
     def _note(self, health: Health) -> None:
         if health != self.health.get(health.device):

@@ -68,7 +68,7 @@ class Bedroom:
 
     def pull_plug(self):
         """Stop with nothing more written."""
-        self.daemon.loop.keeper.wait()
+        self.daemon.loop.wait()
         self.daemon.loop.life.began_s = None
         self.close()
 
@@ -88,7 +88,7 @@ class Bedroom:
             self.daemon.step()
             self.light.append((round(now_s, 1), round(self._led.state, 2)))
             if keep_up:
-                self.daemon.loop.keeper.wait()
+                self.daemon.loop.wait()
         return self.daemon.status()
 
     def press(self, duration_s=0.2):

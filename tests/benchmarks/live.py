@@ -91,7 +91,7 @@ def crowded(daemon, page, clock):
     run_for(daemon, 15)
     daemon.command("stop")
     daemon.step()
-    daemon.loop.keeper.wait()
+    daemon.loop.wait()
     gaps = scores.result(daemon.store, daemon.store.nights.get(1)).gaps
     count = sum(gap.end_s > began_s and gap.start_s < ended_s for gap in gaps)
     yield row("Gaps in the recording meanwhile", count, at_most=0)

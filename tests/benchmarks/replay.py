@@ -76,11 +76,11 @@ def one_night(daemon, page, clock, hours):
     daemon.command("start")
     for _ in range(round(hours * 3600 / DIGEST_S)):
         daemon.step()
-        daemon.loop.keeper.wait()
+        daemon.loop.wait()
     dawn_s, dawn_cpu_s = time.monotonic(), time.process_time()
     daemon.command("stop")
     daemon.step()
-    daemon.loop.keeper.wait()
+    daemon.loop.wait()
     figures = {
         "began_s": began_s,
         "dawn_s": dawn_s,

@@ -44,7 +44,7 @@ class SharedClock:
         if self._loop is None:
             time.sleep(WAIT_S)
             return
-        self._loop.keeper.wait()
+        self._loop.wait()
         soon_s = self.monotonic() + PRESENT_S - BEHIND_S
         keeping_up = all(self._loop.senses.has(device, soon_s) for device in ("chest", "sound"))
         if not keeping_up:
