@@ -17,6 +17,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The slowest files go first, so that the workers finish together."""
+    slow = ("test_kill.py", "test_install.py", "test_whole_night.py", "test_run_and_demo.py")
+    items.sort(key=lambda item: item.path.name not in slow)
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     """Where everything is meant to be installed, a skipped test is a failed one."""
