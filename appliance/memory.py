@@ -1,4 +1,4 @@
-"""Keeping the daemon small enough for a Pi with 512 MB. Neither measure changes any result."""
+"""Keeping the daemon small enough for a Pi with 512 MB. Nothing here changes any result."""
 
 import ctypes
 import importlib
@@ -46,7 +46,7 @@ def import_scipy_signal_alone() -> None:
             del sys.modules[name]
 
 
-def return_freed_memory() -> None:
+def share_one_heap() -> None:
     """Left alone, glibc keeps a heap for each thread, each as large as it has ever been."""
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(M_ARENA_MAX, 1)
@@ -54,6 +54,12 @@ def return_freed_memory() -> None:
         mallopt(M_TRIM_THRESHOLD, MOST_SPARE_BYTES)
 
 
+def trim_heap() -> None:
+    """Hand back the free pages in the middle of the heap, which glibc never does by itself."""
+    if malloc_trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        malloc_trim(0)
+
+
 def keep_small() -> None:
-    return_freed_memory()
+    share_one_heap()
     import_scipy_signal_alone()

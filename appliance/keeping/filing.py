@@ -12,6 +12,7 @@ from appliance import scores
 from appliance.bedside.clips import SnoreClip
 from appliance.keeping.continuity import place_in
 from appliance.keeping.wall_clock import WallClock
+from appliance.memory import trim_heap
 from appliance.store import Store
 from appliance.store.database import StoreError
 from appliance.store.nights import NoSuchNightError
@@ -151,6 +152,7 @@ class Filing:
                 store.nights.update(earlier.id, ending=night.ending, summary=None)
                 store.nights.delete(night.id)
             night = store.nights.get(earlier.id)
+        trim_heap()  # reading thousands of batches leaves holes that scoring cannot use
         scores.keep_scored(store, night, signals)
         store.file.shrink()
         log.info("Night %d is scored", night.id)

@@ -14,6 +14,7 @@ from appliance.dates import night_date
 from appliance.keeping import room
 from appliance.keeping.filing import Filing, Stretch
 from appliance.keeping.wall_clock import WallClock
+from appliance.memory import trim_heap
 from appliance.store import Store
 from appliance.store.database import RESERVE_BYTES, DamagedError, FullError, StoreError
 from appliance.store.kept import Key
@@ -105,7 +106,7 @@ class Keeper:
         self._jobs.put(job)
 
     def tidy(self, keep_clips_days: int) -> None:
-        """Make room, follow the clock, expire clips, and try again whatever failed."""
+        """Free memory and disk, follow the clock, expire clips, and try again whatever failed."""
         self._jobs.put(partial(self._tidy, keep_clips_days))
 
     def found_damaged(self, set_aside: Path) -> None:
@@ -172,6 +173,7 @@ class Keeper:
             self._warnings.pop("room", None)
 
     def _tidy(self, keep_clips_days: int) -> None:
+        trim_heap()
         self._make_room()
         self._must_finish |= self._filing.follow_clock(self._recording())
         today = night_date(self._wall.local(self._wall.clock.monotonic()))

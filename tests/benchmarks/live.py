@@ -17,7 +17,7 @@ from appliance.daemon.senses import WINDOW_S
 from appliance.daemon.service import SWITCH_INTERVAL_S, Daemon
 from appliance.demo.history import make_night
 from appliance.keeping.wall_clock import WallClock
-from appliance.memory import return_freed_memory
+from appliance.memory import share_one_heap
 from appliance.page import serve
 from appliance.settings import Settings
 from appliance.store import Store
@@ -33,7 +33,7 @@ CROWD_ROUNDS = 10
 
 def measure(scratch, hours):
     sys.setswitchinterval(SWITCH_INTERVAL_S)
-    return_freed_memory()
+    share_one_heap()
     clock = TimedClock()
     sleeper = Sleeper.night(Profile(hours=2, events_per_hour=25, snoring_share=0.5))
     rig = MeteredRig(

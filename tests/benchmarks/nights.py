@@ -9,12 +9,14 @@ import time
 import numpy as np
 import psutil
 
+from appliance.simulation import LSM6DSOX_NOISE
 from drivers.simulated.sleeper import Profile, Sleeper
 from dsp.blocks import SOUND_RATE_HZ
-from tests.benchmarks.replay import LOOP_S, PATCH_HZ
+from tests.benchmarks.replay import PATCH_HZ
 from tests.benchmarks.rows import row
 
 NIGHTS = 3
+NOISE_G = LSM6DSOX_NOISE * (PATCH_HZ / 2) ** 0.5
 REPLAY = """
 from appliance.memory import keep_small; keep_small()  # first, as `nightbreath run` does
 from tests.benchmarks.replay import main; main()
@@ -22,7 +24,7 @@ from tests.benchmarks.replay import main; main()
 
 
 def measure(scratch, hours):
-    record(scratch)
+    record(scratch, hours)
     command = [sys.executable, "-c", REPLAY, scratch, str(hours), str(NIGHTS)]
     with (scratch / "nights.json").open("w+") as said:
         with subprocess.Popen(command, stdout=said) as daemon:
@@ -46,16 +48,21 @@ def measure(scratch, hours):
     yield row("Scoring and storing it at dawn", max(night["dawn_cpu_s"] for night in nights), " s")
 
 
-def record(scratch):
-    """Some minutes of a snorer with apneas, as a patch's counts and as sound, to play in a loop."""
-    sleeper = Sleeper.night(Profile(hours=2, events_per_hour=25, snoring_share=0.5))
-    rng, start_s = np.random.default_rng(0), 1500
+def record(scratch, hours):
+    """A snorer with apneas, as two noisy patches and as sound."""
+    sleeper = Sleeper.night(Profile(hours=hours, events_per_hour=25, snoring_share=0.5))
+    rng = np.random.default_rng(0)
+    minutes = range(round(hours * 60) + 1)
     for site in ("chest", "abdomen"):
-        xyz_g = sleeper.motion(site, start_s + np.arange(LOOP_S * PATCH_HZ) / PATCH_HZ)
-        (xyz_g + rng.normal(0, 0.0014, xyz_g.shape)).astype(np.float32).tofile(scratch / site)
-    sleeper.sound(start_s * SOUND_RATE_HZ, LOOP_S * SOUND_RATE_HZ, SOUND_RATE_HZ).tofile(
-        scratch / "sound"
-    )
+        with (scratch / site).open("wb") as file:
+            for minute in minutes:
+                xyz_g = sleeper.motion(site, 60 * minute + np.arange(60 * PATCH_HZ) / PATCH_HZ)
+                (xyz_g + rng.normal(0, NOISE_G, xyz_g.shape)).astype(np.float32).tofile(file)
+    with (scratch / "sound").open("wb") as file:
+        for minute in minutes:
+            sleeper.sound(60 * minute * SOUND_RATE_HZ, 60 * SOUND_RATE_HZ, SOUND_RATE_HZ).tofile(
+                file
+            )
 
 
 def watch(daemon):

@@ -1,4 +1,4 @@
-"""The daemon and its page for some nights on end, on samples that are read from files in a loop.
+"""The daemon and its page for some nights on end, each on the same samples, read from files.
 
 No simulator is loaded, so the memory is the product's. The real capture processes run beside it for
 the sake of theirs. Their samples, if they find hardware, are dropped.
@@ -26,7 +26,6 @@ from drivers.source import MotionBurst, SoundChunk
 from dsp.blocks import SOUND_RATE_HZ
 from tests.faults.crowd import browse
 
-LOOP_S = 1200
 PATCH_HZ = 833
 DAY_S = 86400
 
@@ -47,10 +46,10 @@ class Replay:
     def poll(self):
         for process in self._capture:
             process.poll()
-        start_s = round(self._clock.now_s) - DIGEST_S
+        start_s = round(self._clock.now_s)
 
         def read(name, per_s):
-            offset = start_s % LOOP_S * per_s * 4
+            offset = start_s % DAY_S * per_s * 4
             return np.fromfile(self._folder / name, np.float32, DIGEST_S * per_s, offset=offset)
 
         bursts = [

@@ -65,7 +65,7 @@ class Rhythm:
 
 
 def rhythm_of(room: Room) -> Rhythm:
-    matches, heard_s = _matches(_changes(room))
+    matches, heard_s = _matches(*_block_sums(_changes(room)))
     before, here, after = matches[:, :-2], matches[:, 1:-1], matches[:, 2:]
     # A parabola through each peak places it between lags.
     is_peak = (here > before) & (here >= after)
@@ -154,13 +154,14 @@ def _mean_where(values: Floats, active: Floats, seconds: int) -> Floats:
     return np.asarray(total / np.maximum(share, 1e-3))
 
 
-def _matches(changes: Floats) -> tuple[Floats, Floats]:
-    """Each window's correlation at each lag, and how many seconds of it had any sound."""
+def _block_sums(changes: Floats) -> tuple[Floats, Floats]:
+    """For each half hop: a correlation's three sums at each lag, and the samples with any sound."""
     block = HOP_S * RATE_HZ // 2
     count = -(-changes.shape[1] // (2 * block))
     lags = round(PERIOD_RANGE_S[1] * RATE_HZ) + 2
     size = 2 * count * block
     padded = np.pad(changes, ((0, 0), (lags, lags + size - changes.shape[1])))
+    del changes  # this is where scoring a night needs the most memory
     power = np.einsum("ct,ct->t", padded, padded)
     present = (power > 1e-6).astype(np.float32)
     # Each pair of samples is counted in the block of its midpoint.
@@ -174,8 +175,12 @@ def _matches(changes: Floats) -> tuple[Floats, Floats]:
         )
         for total, product in zip(sums, products, strict=True):
             total[lag] = product.reshape(-1, block).sum(axis=1)
+    return sums, present[lags : lags + size].reshape(-1, block).sum(axis=1)
+
+
+def _matches(sums: Floats, heard: Floats) -> tuple[Floats, Floats]:
+    """Each window's correlation at each lag, and how many seconds of it had any sound."""
     blocks = np.ones(2 * WINDOW_S // HOP_S)
     both, first, second = ndimage.correlate1d(sums, blocks, mode="constant")[..., 1::2]
-    heard = present[lags : lags + size].reshape(-1, block).sum(axis=1)
     heard_s = ndimage.correlate1d(heard, blocks, mode="constant")[1::2] / RATE_HZ
     return (both / (np.sqrt(first * second) + 1e-3)).T, heard_s
