@@ -7,9 +7,9 @@ range of rates, and the constants are those with which it did best on the real r
 import numpy as np
 from scipy import ndimage, signal
 
-from dsp.patch.series import Indices
 from dsp.signals import TRACE_RATE_HZ, Floats
 from dsp.stream import Filter, butterworth
+from dsp.stream.masks import Indices
 
 BREATH_LOW_PASS_HZ = 0.3
 BREATH_WINDOW_S = 10  # the slowest breath

@@ -11,6 +11,7 @@ from dsp.patch.findings import PatchFindings
 from dsp.patch.measures import breaths, movement, posture, worn
 from dsp.patch.measures.vibration import snore_vibration
 from dsp.signals import EPOCH_S, TRACE_RATE_HZ, Floats, Marks, Mask, Signals, epoch_count
+from dsp.stream import masks
 from dsp.stream.grid import LONGEST_BRIDGE_S
 
 SLOWEST_BPM, FASTEST_BPM = 36, 160  # 40 to 150, with room to read the two ends
@@ -54,7 +55,7 @@ def patch_findings(signals: Signals, site: Site, options: Options) -> PatchFindi
     if not signals.has(site) or not len(effort):
         return None
     count, known = len(effort), np.isfinite(effort)
-    followed = series.covered(*series.stretches(known, series.samples(HARMLESS_GAP_S)), count)
+    followed = masks.covered(*masks.stretches(known, series.samples(HARMLESS_GAP_S)), count)
     movement_g = sensor.values(stored.MOVEMENT)
     moves = movement.find_moves(movement_g)
     turning = movement.turning(moves, count)
@@ -68,7 +69,7 @@ def patch_findings(signals: Signals, site: Site, options: Options) -> PatchFindi
         seams = series.sample_at(new_axes_s, count)
         breaths.turn_in_breaths_up(wave, known & ~turning, seams)
         # A top where the front end held the trace still, or where it was flipped, is no breath.
-        breathing &= (effort != 0) & ~series.covered(seams - 1, seams + 1, count)
+        breathing &= (effort != 0) & ~masks.covered(seams - 1, seams + 1, count)
     tops = breaths.find_tops(wave, series.sample_at(shifts_s, count))
     tops = tops.where((breathing & followed)[tops.at])
     beats = _calm_beats(sensor.rows(stored.BEATS, stored.BEAT), turning)
@@ -109,7 +110,7 @@ def _new_axes_s(sensor: _Sensor, known: Mask) -> Floats:
     marked_s = sensor.rows(stored.SHIFTS, stored.SHIFT)["time_s"]
     if sensor.is_belt:
         return marked_s
-    starts, _ = series.stretches(known, bridge=series.samples(LONGEST_BRIDGE_S) - 2)
+    starts, _ = masks.stretches(known, bridge=series.samples(LONGEST_BRIDGE_S) - 2)
     return np.union1d(marked_s, starts[1:] / TRACE_RATE_HZ)
 
 
@@ -118,7 +119,7 @@ def _calm_beats(beats: Marks, spoiled: Mask) -> Marks:
     ends = series.sample_at(beats["time_s"], len(spoiled))
     starts = series.sample_at(beats["time_s"] - np.nan_to_num(beats["interval_s"]), len(spoiled))
     beats = beats.copy()
-    beats["interval_s"][series.count_between(spoiled, starts, ends) > 0] = np.nan
+    beats["interval_s"][masks.count_between(spoiled, starts, ends) > 0] = np.nan
     return beats[~spoiled[ends]]
 
 
@@ -135,7 +136,7 @@ def _published_breaths_per_min(sensor: _Sensor, is_worn: Mask) -> Floats:
     names = stored.GRAVITY if sensor.gravity_rate_hz() == TRACE_RATE_HZ else [stored.EFFORT]
     columns = np.column_stack([series.bridged(sensor.values(name)) for name in names])
     peaks = published.pick_breaths(columns, is_belt=sensor.is_belt)
-    sound = series.count_between(~is_worn, peaks[:-1], peaks[1:]) == 0
+    sound = masks.count_between(~is_worn, peaks[:-1], peaks[1:]) == 0
     ends_s, cycles_s = peaks[1:] / TRACE_RATE_HZ, np.diff(peaks) / TRACE_RATE_HZ
     return series.epoch_rates(ends_s[sound], cycles_s[sound], sensor.epochs)[0]
 

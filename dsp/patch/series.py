@@ -1,12 +1,10 @@
 """Small operations on whole traces, shared by the detectors."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import signal
 
-from dsp.signals import EPOCH_S, TRACE_RATE_HZ, Floats, Mask
-
-Indices = NDArray[np.intp]
+from dsp.signals import EPOCH_S, TRACE_RATE_HZ, Floats
+from dsp.stream.masks import Indices
 
 EPOCH_SAMPLES = EPOCH_S * TRACE_RATE_HZ
 
@@ -18,29 +16,6 @@ def samples(duration_s: float) -> int:
 def sample_at(times_s: Floats, count: int) -> Indices:
     """The samples that hold these times, kept inside a trace of `count`."""
     return np.clip((times_s * TRACE_RATE_HZ).astype(np.intp), 0, count - 1)
-
-
-def stretches(mask: Mask, bridge: int = 0) -> tuple[Indices, Indices]:
-    """Where each true stretch starts, and one past where it ends, across breaks up to `bridge`."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    bridged_ends = 2 * np.flatnonzero(edges[2::2] - edges[1:-1:2] <= bridge) + 1
-    edges = np.delete(edges, np.r_[bridged_ends, bridged_ends + 1])
-    return edges[::2], edges[1::2]
-
-
-def covered(starts: Indices, stops: Indices, count: int) -> Mask:
-    """The mask that is true inside these stretches, which may overlap or overhang."""
-    steps = np.zeros(count + 1, np.int32)
-    np.add.at(steps, np.clip(starts, 0, count), 1)
-    np.add.at(steps, np.clip(stops, 0, count), -1)
-    return np.cumsum(steps[:-1], dtype=np.int32) > 0
-
-
-def count_between(mask: Mask, starts: Indices, stops: Indices) -> NDArray[np.int32]:
-    """How many samples are true in each stretch."""
-    totals = np.zeros(len(mask) + 1, np.int32)
-    np.cumsum(mask, out=totals[1:])
-    return totals[np.clip(stops, 0, len(mask))] - totals[np.clip(starts, 0, len(mask))]
 
 
 def bridged(values: Floats) -> Floats:

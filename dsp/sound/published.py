@@ -15,8 +15,9 @@ from dsp.options import Calibration
 from dsp.signals import TRACE_RATE_HZ, Floats, Marks, Mask
 from dsp.sound.breathing import pitch
 from dsp.sound.breathing.silences import LONGEST_SILENCE_S, SHORTEST_SILENCE_S, is_louder
-from dsp.sound.room import AUDIBLE_DB, Room, runs, samples_of
+from dsp.sound.room import AUDIBLE_DB, Room, samples_of, within
 from dsp.sound.snoring.snores import BOUT_S, BOUT_SNORES
+from dsp.stream.masks import stretches
 
 Spans = list[tuple[float, float]]
 
@@ -45,7 +46,8 @@ def share_stops(envelope_db: Floats) -> Spans:
     # Breaths that fit the 10 s exactly hold the share still too, but well above nothing.
     still = (_mean(change, SMOOTH_S) < STILL_PER_S) & (share < 0.02)
     reach_s = (SHARE_S + SMOOTH_S + MEAN_S) / 2  # the windows hide this much of each end
-    return [(max(a - reach_s, 0), b + reach_s) for a, b in (runs(still) / TRACE_RATE_HZ).tolist()]
+    still_s = np.column_stack(stretches(still)) / TRACE_RATE_HZ
+    return [(max(start_s - reach_s, 0), end_s + reach_s) for start_s, end_s in still_s.tolist()]
 
 
 def long_silences(sounds: Marks) -> Spans:
@@ -58,7 +60,7 @@ def under_level(levels: Floats, level: float) -> Spans:
     """Method C: more than 10 s with nothing above the breath level, once breathing returns."""
     return [
         (start / TRACE_RATE_HZ, end / TRACE_RATE_HZ)
-        for start, end in runs(levels <= level).tolist()
+        for start, end in np.column_stack(stretches(levels <= level)).tolist()
         if end - start > SHORTEST_SILENCE_S * TRACE_RATE_HZ and start > 0 and end < len(levels)
     ]
 
@@ -98,9 +100,9 @@ def silences_of(
 ) -> tuple[Event, ...]:
     """One event wherever any rule fired. Only B's first way, alone, makes it a hypopnea."""
     count = len(room.live)
-    apnea, returns = _mask(stopped + louder, count), _mask(louder, count)
+    apnea, returns = within(stopped + louder, count), within(louder, count)
     events = []
-    for first, end in runs(apnea | _mask(shallow, count)).tolist():
+    for first, end in np.column_stack(stretches(apnea | within(shallow, count))).tolist():
         start_s, end_s = first / TRACE_RATE_HZ, end / TRACE_RATE_HZ
         if (
             end_s - start_s <= LONGEST_SILENCE_S
@@ -122,10 +124,3 @@ def silences_of(
 
 def _mean(values: Floats, seconds: int) -> Floats:
     return np.asarray(ndimage.uniform_filter1d(values, seconds * TRACE_RATE_HZ))
-
-
-def _mask(spans: Spans, count: int) -> Mask:
-    inside = np.zeros(count, bool)
-    for span in spans:
-        inside[samples_of(*span)] = True
-    return inside

@@ -5,17 +5,18 @@ then the highest of those. That removes every sound shorter than the stretch and
 such as a fan switched on, sharp and in its place.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage, signal
 
 from dsp.signals import SOUND_LEVEL, TRACE_RATE_HZ, Floats, Marks, Mask, Signals, sample_count
 from dsp.sound.listening import spectra
 from dsp.sound.listening.front_end import HIGH_LEVEL, LOW_LEVEL
 from dsp.sound.listening.spectra import SPECTRA, SPECTRUM, SPECTRUM_RATE_HZ
+from dsp.stream.masks import Indices
 
 # Longer than the slowest breath, so that each stretch holds a moment of the room alone.
 FLOOR_S = 15
@@ -57,7 +58,7 @@ class Room:
         middles = (sounds["time_s"] * TRACE_RATE_HZ).astype(np.intp)
         return np.asarray(np.nan_to_num(sounds["level_db"] - self.floor_db[middles]).clip(0))
 
-    def excess_power(self, rows: NDArray[np.intp]) -> Floats:
+    def excess_power(self, rows: Indices) -> Floats:
         """Band powers of some rows with the room's own share taken out, down to a tenth."""
         share = np.maximum(1 - 10 ** (-self.band_rises_db[rows] / 10), 0.1)
         return np.asarray(10 ** (spectra.bands_db(self.rows[rows]) / 10) * share)
@@ -95,9 +96,12 @@ def samples_of(start_s: float, end_s: float) -> slice:
     return slice(max(round(start_s * TRACE_RATE_HZ), 0), max(round(end_s * TRACE_RATE_HZ), 0))
 
 
-def runs(mask: Mask) -> NDArray[np.intp]:
-    """Each unbroken run of a mask, as a row of its first index and the one after its last."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+def within(spans_s: Iterable[tuple[float, float]], count: int) -> Mask:
+    """A trace of `count` samples that is true from each start to its end."""
+    inside = np.zeros(count, bool)
+    for span_s in spans_s:
+        inside[samples_of(*span_s)] = True
+    return inside
 
 
 def _opened(values: Floats, size: int) -> Floats:

@@ -1,4 +1,7 @@
-"""Parts for front ends. Each keeps its own state, so its output is the same however it is fed."""
+"""Parts that the patch and the microphone share.
+
+Those for front ends keep their own state, so their output is the same however they are fed.
+"""
 
 from dsp.stream.filters import Filter, butterworth
 from dsp.stream.grid import Gridded, Regridder, Runs

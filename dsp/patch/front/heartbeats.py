@@ -16,9 +16,9 @@ peaks between them. Such a train is dropped whole, and a good one loses its doub
 import numpy as np
 from scipy import fft, ndimage, signal
 
-from dsp.patch.series import Indices
 from dsp.signals import Floats, Mask
 from dsp.stream import Filter, butterworth
+from dsp.stream.masks import Indices
 
 RATE_HZ = 200
 LOWEST_HZ = 7  # below this lie movement and the whole body's slow recoil

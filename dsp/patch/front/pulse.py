@@ -8,9 +8,9 @@ from dsp.blocks import Site
 from dsp.options import Method
 from dsp.patch import published, stored
 from dsp.patch.front.heartbeats import RATE_HZ, SHORTEST_S, find_beats
-from dsp.patch.series import Indices
 from dsp.signals import EPOCH_S, MarkPiece, Mask, Piece
 from dsp.stream import Gridded, Window, Windows
+from dsp.stream.masks import Indices
 
 LEAST_RATE_HZ = 45  # 50 Hz from a slow clock; any less misses most of the heart sounds
 BEFORE_S = 3  # a whole interval before the epoch's first beat

@@ -9,9 +9,9 @@ from scipy import ndimage, signal
 
 from dsp.patch import series
 from dsp.patch.findings import BREATH
-from dsp.patch.series import Indices
 from dsp.signals import EPOCH_S, TRACE_RATE_HZ, Floats, Marks, Mask
-from dsp.stream import butterworth
+from dsp.stream import butterworth, masks
+from dsp.stream.masks import Indices
 
 # 6 to 40 breaths a minute, with room for the filter's skirts.
 BAND_HZ = (0.05, 0.9)
@@ -147,7 +147,7 @@ def breaths_per_min(tops: Tops, spoiled: Mask, epochs: int) -> Floats:
     rises = tops.rises.astype(np.intp)
     cycles_s = np.diff(tops.rises) / TRACE_RATE_HZ
     sound = (cycles_s <= LONGEST_CYCLE_S) & (cycles_s > 0)
-    sound &= series.count_between(spoiled, rises[:-1], rises[1:]) == 0
+    sound &= masks.count_between(spoiled, rises[:-1], rises[1:]) == 0
     ends_s, cycles_s = (tops.rises[1:][sound] + 0.5) / TRACE_RATE_HZ, cycles_s[sound]
     rates, covered_s = series.epoch_rates(ends_s, cycles_s, epochs)
 

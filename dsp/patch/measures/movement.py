@@ -7,6 +7,7 @@ from dsp.patch import series
 from dsp.patch.findings import MOVE, Move
 from dsp.patch.front.turns import MOST_USUAL_G, OVER_USUAL, TURN_G
 from dsp.signals import TRACE_RATE_HZ, Floats, Marks, Mask
+from dsp.stream import masks
 
 JOLT_G = TURN_G / 2  # 0.15 m/s²
 LONGEST_JOLT_S = 1.0
@@ -25,10 +26,10 @@ def find_moves(movement_g: Floats) -> Marks:
     usual_g = np.minimum(np.nan_to_num(series.rolling_quantile(by_epoch, 1, 0.5)), MOST_USUAL_G)
     limit_g = np.repeat(np.maximum(JOLT_G, OVER_USUAL * usual_g), series.EPOCH_SAMPLES)
     over = movement_g >= limit_g[: len(movement_g)]
-    starts, stops = series.stretches(over, bridge=series.samples(LULL_S))
+    starts, stops = masks.stretches(over, bridge=series.samples(LULL_S))
     if not len(starts):
         return np.empty(0, MOVE)
-    inside = series.covered(starts, stops, len(movement_g))
+    inside = masks.covered(starts, stops, len(movement_g))
     moves = np.empty(len(starts), MOVE)
     moves["time_s"] = starts / TRACE_RATE_HZ
     moves["duration_s"] = (stops - starts) / TRACE_RATE_HZ
@@ -56,4 +57,4 @@ def turning(moves: Marks, count: int) -> Mask:
     turns = moves[moves["kind"] == Move.TURN]
     starts = np.rint(turns["time_s"] * TRACE_RATE_HZ).astype(np.intp)
     lengths = np.rint(turns["duration_s"] * TRACE_RATE_HZ).astype(np.intp)
-    return series.covered(starts, starts + lengths, count)
+    return masks.covered(starts, starts + lengths, count)

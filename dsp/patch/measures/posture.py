@@ -26,9 +26,8 @@ BARELY_MOVED_DEG = 20
 
 STILL_G = 0.1  # deep breaths stay within this (6°) of the middle
 STILL_SHARE = 0.95
-MOST_TILT_DEG = (
-    45  # a patch on the ribs sits about 30° off level; beyond this it is another posture
-)
+# A patch on the ribs sits about 30° off level. Beyond this it is another posture.
+MOST_TILT_DEG = 45
 LEAST_CALIBRATION_S = 2
 
 

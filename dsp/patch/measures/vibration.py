@@ -12,6 +12,7 @@ from scipy import ndimage, signal
 from dsp.night import Span, Tendencies, Vibration
 from dsp.patch import series
 from dsp.signals import TRACE_RATE_HZ, Floats, Mask
+from dsp.stream import masks
 
 # Light, medium and heavy. Loud begins where a snore shakes the chest as much as the heartbeat
 # does (4 mg RMS in real recordings), and each grade doubles that.
@@ -116,7 +117,7 @@ def _rhythm(envelope_g: Floats) -> float:
     return float(lags[peaks].max() / lags[0]) if len(peaks) else 0.0
 
 
-def _peaks(power_g2: Floats) -> series.Indices:
+def _peaks(power_g2: Floats) -> masks.Indices:
     """Local maxima that are also the largest within the shortest period on either side."""
     least_g2 = max(PEAK_SHARE * power_g2.max(), np.finfo(np.float32).tiny)
     found = signal.find_peaks(power_g2, height=least_g2, distance=series.samples(PERIOD_S[0]))
@@ -133,7 +134,7 @@ def _grade(value: float, limits: tuple[float, float, float]) -> int:
 
 def _joined(obstructive: Mask) -> tuple[Span, ...]:
     """Snores that follow each other breath by breath make one stretch."""
-    starts, stops = series.stretches(obstructive, bridge=series.samples(PERIOD_S[1]))
+    starts, stops = masks.stretches(obstructive, bridge=series.samples(PERIOD_S[1]))
     return tuple(
         Span(start_s=start / TRACE_RATE_HZ, duration_s=(stop - start) / TRACE_RATE_HZ)
         for start, stop in zip(starts.tolist(), stops.tolist(), strict=True)

@@ -10,6 +10,7 @@ from scipy import fft, ndimage, signal
 from dsp.patch import series
 from dsp.patch.measures.breaths import LONGEST_CYCLE_S, SWING_EVERY_S, Tops, swings
 from dsp.signals import Floats, Marks, Mask
+from dsp.stream import masks
 
 LONGEST_APNEA_S = 120
 
@@ -66,18 +67,18 @@ def find_worn(known: Mask, tops: Tops, beats: Marks, turning: Mask, movement_g: 
     count, reach = len(known), series.samples(HANDLING_S)
     at = tops.at[~turning[tops.at]]
     in_a_row = np.diff(at) <= series.samples(LONGEST_CYCLE_S)
-    alive = series.covered(at[:-1][in_a_row], at[1:][in_a_row] + 1, count)
+    alive = masks.covered(at[:-1][in_a_row], at[1:][in_a_row] + 1, count)
     sure = beats[np.isfinite(beats["interval_s"])]
     since = series.sample_at(sure["time_s"] - sure["interval_s"], count)
-    alive |= series.covered(since, series.sample_at(sure["time_s"], count) + 1, count)
+    alive |= masks.covered(since, series.sample_at(sure["time_s"], count) + 1, count)
     if not alive.any():
         return alive
 
-    starts, stops = series.stretches(~alive)
-    still = stops - starts - series.count_between(turning, starts, stops)
+    starts, stops = masks.stretches(~alive)
+    still = stops - starts - masks.count_between(turning, starts, stops)
     off = still > series.samples(LONGEST_APNEA_S)
-    put_down = (starts == 0) | (series.count_between(turning, starts - reach, starts + reach) > 0)
+    put_down = (starts == 0) | (masks.count_between(turning, starts - reach, starts + reach) > 0)
     on_body_g = np.median(np.nan_to_num(movement_g[alive]))
     for i in np.flatnonzero(put_down & ~off & (still > reach)):
         off[i] = np.mean(movement_g[starts[i] : stops[i]] < OFF_BODY_SHARE * on_body_g) > 0.5
-    return known & ~series.covered(starts[off], stops[off], count)
+    return known & ~masks.covered(starts[off], stops[off], count)

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
 from dsp.signals import TRACE_RATE_HZ, Floats, Marks, Mask
 from dsp.sound.breathing.rhythm import Rhythm
-from dsp.sound.room import Room, samples_of
+from dsp.sound.room import Room, within
+from dsp.stream.masks import Indices
 
 # Half a period would link an in-breath to its out-breath, and two would skip a breath.
 LINK_PERIODS = (0.62, 1.7)
@@ -33,7 +33,7 @@ FEWEST_IN_TRAIN = 3
 
 @dataclass(frozen=True)
 class Cycles:
-    places: NDArray[np.intp]  # each breath's place among the room's sounds
+    places: Indices  # each breath's place among the room's sounds
     sounds: Marks  # SOUND
     linked: Mask  # whether the next breath follows in the same train
 
@@ -52,12 +52,9 @@ class Cycles:
 
     def cover(self, count: int) -> Mask:
         """A trace that is true from each breath to the end of the next in its train."""
-        covered = np.zeros(count, bool)
         links = np.flatnonzero(self.linked)
         starts_s, ends_s = self.sounds["start_s"][links], self.sounds["end_s"][links + 1]
-        for start_s, end_s in zip(starts_s.tolist(), ends_s.tolist(), strict=True):
-            covered[samples_of(start_s, end_s)] = True
-        return covered
+        return within(zip(starts_s.tolist(), ends_s.tolist(), strict=True), count)
 
 
 def cycles_of(room: Room, rhythm: Rhythm) -> Cycles:

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 from scipy import ndimage
 
 from dsp.signals import TRACE_RATE_HZ, Floats, Mask
 from dsp.sound.listening.spectra import SPECTRUM_RATE_HZ
 from dsp.sound.room import AUDIBLE_DB, Room
+from dsp.stream.masks import Indices
 
 RATE_HZ = 5
 # 5.7 to 33 breaths a minute.
@@ -60,7 +60,7 @@ class Rhythm:
     clear: Mask  # more than chance or a restless room gives
     sure: Mask  # clear, and neither half nor twice the true period
 
-    def index(self, times_s: Floats) -> NDArray[np.intp]:
+    def index(self, times_s: Floats) -> Indices:
         return np.minimum(times_s // HOP_S, len(self.match) - 1).astype(np.intp)
 
 

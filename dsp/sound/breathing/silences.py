@@ -10,14 +10,14 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
 from dsp.night import Event, Evidence
 from dsp.signals import TRACE_RATE_HZ, Floats, Marks, Mask
 from dsp.sound.breathing.cycles import Cycles
 from dsp.sound.breathing.rhythm import Rhythm, match_at
-from dsp.sound.room import AUDIBLE_DB, Room, runs, samples_of
+from dsp.sound.room import AUDIBLE_DB, Room, samples_of
+from dsp.stream.masks import Indices, stretches
 
 # By the definition of an apnea.
 SHORTEST_SILENCE_S = 10.0
@@ -145,9 +145,7 @@ def _clear(cycles: Cycles, rhythm: Rhythm) -> Mask:
     return np.asarray(clear & (end - first >= FEWEST_CLEAR))
 
 
-def _gap(
-    room: Room, rhythm: Rhythm, before: NDArray[np.intp], after: NDArray[np.intp], snored: Mask
-) -> _Gap:
+def _gap(room: Room, rhythm: Rhythm, before: Indices, after: Indices, snored: Mask) -> _Gap:
     earlier, later = room.sounds[before], room.sounds[after]
     start_s, end_s = float(earlier["end_s"][-1]), float(later["start_s"][0])
     period_s = float(rhythm.period_s[rhythm.index(earlier["time_s"])][-1])
@@ -187,17 +185,17 @@ def _still_part(
         room.floor_db[samples_of(start_s - 5, start_s + 1)]
     )
     quiet = room.envelope_db[part] + np.maximum(raised_db, 0) <= height_db / 2
-    still_s = (runs(quiet) + part.start) / TRACE_RATE_HZ
+    still_s = (np.column_stack(stretches(quiet)) + part.start) / TRACE_RATE_HZ
     still_s = still_s[still_s[:, 1] - still_s[:, 0] >= SHORTEST_SILENCE_S]
     return (float(still_s[0, 0]), float(still_s[-1, 1])) if len(still_s) else None
 
 
 def _snorts(room: Room, start_s: float, end_s: float, breath_db: float) -> int:
     part = samples_of(start_s + 0.5, end_s - 0.5)
-    loud = runs(
+    starts, stops = stretches(
         room.level_db[part] > np.maximum(breath_db - SNORT_DB, room.floor_db[part] + CLEAR_DB)
     )
-    return int(np.sum(loud[:, 1] - loud[:, 0] > 1))
+    return int(np.sum(stops - starts > 1))
 
 
 def _stopped(gap: _Gap, recurs: bool) -> bool:

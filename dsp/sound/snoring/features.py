@@ -1,12 +1,12 @@
 """What a sound sounds like, in numbers that do not depend on the microphone's gain."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dsp.signals import Floats, Marks
 from dsp.sound.listening import spectra
 from dsp.sound.listening.spectra import BANDS, SPECTRUM_RATE_HZ
 from dsp.sound.room import Room
+from dsp.stream.masks import Indices
 
 # The middle three seconds of a sound describe it.
 ROWS = 6
@@ -63,7 +63,7 @@ def pitch_hz(room: Room, sounds: Marks, least_voicing: float) -> Floats:
     )
 
 
-def _rows(room: Room, sounds: Marks) -> tuple[NDArray[np.intp], Floats, Floats]:
+def _rows(room: Room, sounds: Marks) -> tuple[Indices, Floats, Floats]:
     """The stored rows under each sound, how much each speaks for it, and their band powers."""
     first = np.rint(sounds["time_s"] * SPECTRUM_RATE_HZ).astype(np.intp) - ROWS // 2
     places = first[:, None] + np.arange(ROWS)

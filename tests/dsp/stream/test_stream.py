@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dsp.stream import Filter, Regridder, Runs, Windows, butterworth
+from dsp.stream import Filter, Regridder, Runs, Windows, butterworth, masks
 
 CUTS = st.lists(st.integers(0, 200), max_size=8).map(sorted)
 NOISE = np.random.default_rng(0).normal(size=(200, 2))
@@ -80,3 +80,19 @@ def test_bad_input_is_named():
         Runs(Collector, 1).feed(np.array([0.0, 2, 1]), np.zeros((3, 1)))
     with pytest.raises(ValueError, match="2 times came with 3 samples"):
         Runs(Collector, 1).feed(np.array([0.0, 1]), np.zeros((3, 1)))
+
+
+@pytest.mark.parametrize(
+    ("bridge", "spans"), [(0, [[0, 2], [3, 4], [6, 7]]), (1, [[0, 4], [6, 7]]), (2, [[0, 7]])]
+)
+def test_stretches_reach_across_short_breaks(bridge, spans):
+    mask = np.array([1, 1, 0, 1, 0, 0, 1], bool)
+    assert np.column_stack(masks.stretches(mask, bridge)).tolist() == spans
+
+
+@given(st.lists(st.booleans()))
+def test_the_stretches_of_a_mask_cover_it_exactly(values):
+    mask = np.array(values, bool)
+    starts, stops = masks.stretches(mask)
+    assert masks.covered(starts, stops, len(mask)).tolist() == values
+    assert masks.count_between(mask, starts, stops).sum() == sum(values)
