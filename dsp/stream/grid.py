@@ -9,6 +9,7 @@ import numpy as np
 
 from dsp.signals import Floats, Mask, Piece
 from dsp.stream.filters import Filter, butterworth
+from dsp.stream.stuck import StuckGuard
 
 # Phones stamp their samples this unevenly with nothing lost. A longer step between two samples
 # is a gap, unless the source is so slow that it is within a few of its periods.
@@ -96,7 +97,7 @@ class Run(Protocol):
 class Runs:
     """Gives each stretch between long gaps to a new `Run`, made from its first sample's time.
 
-    A sample that is not finite counts as missing.
+    A sample that is not finite, or comes from a stuck sensor, counts as missing.
     """
 
     def __init__(self, begin: Callable[[float], Run], rate_hz: float) -> None:
@@ -104,12 +105,14 @@ class Runs:
             raise ValueError(f"a sample rate must be above zero, not {rate_hz} Hz")
         self._begin = begin
         self._longest_bridge_s = max(LONGEST_BRIDGE_S, LONGEST_STEP_PERIODS / rate_hz)
+        self._unless_stuck = StuckGuard()
         self._run: Run | None = None
         self._last_s = -math.inf
 
     def feed(self, times_s: Floats, columns: Floats) -> list[Piece]:
         if len(times_s) != len(columns):
             raise ValueError(f"{len(times_s)} times came with {len(columns)} samples")
+        columns = self._unless_stuck(times_s, columns)
         if not np.isfinite(columns).all():
             present = np.isfinite(columns).all(axis=1)
             times_s, columns = times_s[present], columns[present]

@@ -8,28 +8,15 @@ from dsp.patch.front.effort import DRIFT_HZ, SLOW_BAND_HZ
 from dsp.signals import TRACE_RATE_HZ, Floats, Piece, TracePiece
 from dsp.stream import Filter, Gridded, Regridder, Runs, butterworth
 
-# A worn belt ripples with the heart even in an apnea. One that gives the very same value for longer
-# than the slowest breath could clip it is unplugged or stuck.
-LONGEST_FLAT_S = 8
-
 
 class BeltFrontEnd:
     """Takes any rate, unit and offset. The trace keeps the unit and loses the offset."""
 
     def __init__(self, site: Site, rate_hz: float) -> None:
         self._runs = Runs(lambda start_s: _BeltRun(site, rate_hz, start_s), rate_hz)
-        self._last_value = np.nan
-        self._changed_s = -np.inf
 
     def feed(self, block: SeriesBlock) -> list[Piece]:
-        times_s, values = block.times_s, block.values
-        if not len(values):
-            return []
-        changed = values != np.concatenate([[self._last_value], values[:-1]])
-        changed_s = np.maximum.accumulate(np.where(changed, times_s, self._changed_s))
-        self._last_value, self._changed_s = values[-1], changed_s[-1]
-        live = np.where(times_s - changed_s > LONGEST_FLAT_S, np.nan, values)
-        return self._runs.feed(times_s, live[:, np.newaxis])
+        return self._runs.feed(block.times_s, block.values[:, np.newaxis])
 
     def finish(self) -> list[Piece]:
         return self._runs.finish()

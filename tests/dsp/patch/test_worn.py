@@ -3,7 +3,18 @@ import pytest
 
 from drivers.simulated.sleeper import Script
 from dsp.options import Method
-from tests.dsp.patch.scenes import between, breath, clock, findings, lying, part, simulate
+from dsp.scoring import score
+from dsp.signals import CHEST_EFFORT, assemble
+from tests.dsp.patch.scenes import (
+    between,
+    breath,
+    clock,
+    findings,
+    lying,
+    part,
+    pieces_of,
+    simulate,
+)
 
 TIMES_S = clock(600, 50)
 
@@ -68,3 +79,18 @@ def test_a_slack_belt_is_unworn():
     found = findings(breath(TIMES_S) * ~between(TIMES_S, 200, 400) + noise, 50)
     assert not part(found.worn, 205, 395).any()
     assert part(found.worn, 405, 600).all()
+
+
+def test_a_stuck_patch_is_unknown_and_no_apnea():
+    times_s = clock(240, 50)
+    xyz_g = lying(0.02 * breath(times_s))
+    xyz_g[between(times_s, 100, 140)] = xyz_g[100 * 50]
+    signals = assemble(pieces_of(times_s, xyz_g, 50), 240)
+    assert np.isnan(part(signals.values(CHEST_EFFORT), 109, 140)).all()
+    assert score(signals).events == ()
+
+
+def test_one_axis_that_never_changes_is_not_a_stuck_patch():
+    xyz_g = lying(0.02 * breath(clock(60, 50)))
+    xyz_g[:, 2] = 1
+    assert findings(xyz_g, 50).breaths_per_min == pytest.approx(15, abs=0.2)

@@ -67,7 +67,7 @@ class Collector:
 
 def test_a_long_gap_starts_a_new_run_and_a_missing_sample_is_left_out():
     runs = Runs(Collector, 1)
-    values = np.array([[0], [np.nan], [0], [0], [0]])
+    values = np.array([[0], [np.nan], [1], [2], [3]])
     assert runs.feed(np.array([0.0, 1, 2, 100, 101]), values) == [[0, 0, 2]]
     assert runs.feed(np.array([1e7]), values[:1]) == [[100, 100, 101]]
     assert runs.finish() == [[1e7, 1e7]]
