@@ -19,6 +19,11 @@ from dsp.stream.masks import Indices
 RATE_HZ = 5
 # 5.7 to 33 breaths a minute.
 PERIOD_RANGE_S = (1.8, 10.5)
+# Faster breathing, up to 45 a minute, matches at two or three of its cycles too. So there is no
+# rate where a period between this and the range has this share of the match. Sampling alone takes
+# up to a fifth from so short a period.
+PANTING_S = 1.2
+PANTING_SHARE = 0.75
 # Each estimate covers 40 s, and every third is centred on an epoch.
 HOP_S = 10
 WINDOW_S = 40
@@ -72,6 +77,7 @@ def rhythm_of(room: Room) -> Rhythm:
     shift = (after - before) / (2 * np.where(is_peak, 2 * here - before - after, np.inf))
     periods_s = (np.arange(1, matches.shape[1] - 1) + shift) / RATE_HZ
     heights = here + (after - before) * shift / 4
+    too_fast = is_peak & (periods_s < PERIOD_RANGE_S[0]) & (periods_s >= PANTING_S)
     is_peak &= (periods_s >= PERIOD_RANGE_S[0]) & (periods_s <= PERIOD_RANGE_S[1])
     cycles = np.maximum(heard_s[:, None] / periods_s - 1, 1e-3)
     is_peak &= cycles >= 1
@@ -92,6 +98,7 @@ def rhythm_of(room: Room) -> Rhythm:
     period_s = np.where(found, periods_s[chosen], np.nan)
     clear = found & (proof >= needed)
     sure = clear & (mismatch[chosen] <= mismatch[best] + DOUBTFUL_MATCH)
+    sure &= np.where(too_fast, heights, 0).max(axis=1) < PANTING_SHARE * match
     usual_s = _usual(np.where(clear, period_s, np.nan))
     leaps = abs(np.log(period_s / usual_s)) > np.log(LEAP)
     return Rhythm(np.where(leaps | ~clear, usual_s, period_s), match, clear, sure & ~leaps)

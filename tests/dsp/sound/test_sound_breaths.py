@@ -16,6 +16,13 @@ def test_a_breath_counts_once_whether_one_half_is_heard_or_both(per_min, in_db):
     assert not found.snores
 
 
+@pytest.mark.parametrize("per_min", [35, 36, 40, 44])
+@pytest.mark.parametrize("in_db", [-6, -60])
+def test_breathing_too_fast_to_time_gives_no_rate_and_not_a_fraction_of_it(per_min, in_db):
+    found = findings(Bedroom(60).breaths(0, 60, period_s=60 / per_min, in_db=in_db).samples)
+    assert np.isnan(found.breaths_per_min).all()
+
+
 def test_the_published_rate_is_the_first_quick_mean():
     found = findings(Bedroom(60).breaths(0, 60, in_db=-60).samples, Method.PUBLISHED)
     assert found.breaths_per_min.tolist() == pytest.approx([15, 15], abs=0.3)
