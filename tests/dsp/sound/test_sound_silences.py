@@ -3,7 +3,7 @@ import pytest
 
 from drivers.simulated.sleeper import Profile, Sleeper, night_script
 from dsp.blocks import SoundBlock
-from dsp.options import Method, Options
+from dsp.options import Method, Options, Teaching
 from dsp.signals import assemble
 from dsp.sound import SoundFrontEnd, published, sound_findings
 from dsp.sound.room import SOUND
@@ -134,7 +134,10 @@ def test_published_share_of_loud_samples_also_finds_shallow_breathing():
     envelope_db = np.where(np.arange(2000) % 40 < 15, 30.0, 0)
     envelope_db[800:1120] /= 4
     assert published.share_stops(envelope_db) == [pytest.approx((77.5, 112), abs=1.5)]
-    assert len(findings(room.samples, Method.PUBLISHED).silences) == 1
+    # The shallow breaths pass this taught level, so that method C's rule stays out of it.
+    [event] = findings(room.samples, Method.PUBLISHED, nose=Teaching("nose", 0.01, 4, ())).silences
+    assert event.kind == "hypopnea"
+    assert (event.start_s, event.end_s) == pytest.approx((79, 112), abs=2)
     assert not findings(room.samples).silences
 
 
