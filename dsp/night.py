@@ -95,6 +95,7 @@ class Vibration:
 class Epoch:
     start_s: float
     breaths_per_min: float | None = None
+    cycle_swing_s: float | None = None  # RMS of the breath cycle less its moving mean
     heart_bpm: float | None = None
     posture: Posture | None = None
     stage: Stage | None = None

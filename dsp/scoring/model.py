@@ -34,8 +34,8 @@ class Model:
 
 FITTED = Model(
     event=Odds(
-        bias=-12.48,
-        weights={"contrast": 1.39, "dips_around": 9.34, "deep_around": 2.79, "drift": -6.71},
+        bias=-10.82,
+        weights={"contrast": 1.51, "dips_around": 8.74, "prone": 2.88, "drift": -4.79},
     ),
     event_with_oxygen=Odds(
         bias=-8.67,

@@ -109,6 +109,7 @@ def _without(sound: SoundFindings, gone: Mask) -> SoundFindings:
         phases=sound.phases[stayed(sound.phases["time_s"])],
         silences=tuple(compress(sound.silences, sum_in(gone, *bounds(sound.silences).T) == 0)),
         breaths_per_min=np.where(there, sound.breaths_per_min, np.nan),
+        cycle_swing_s=np.where(there, sound.cycle_swing_s, np.nan),
         route=tuple(
             route if kept else None for route, kept in zip(sound.route, there, strict=True)
         ),

@@ -31,6 +31,7 @@ from tests.accuracy.nights_data import (
 from tests.accuracy.nights_fit import fit_without
 from tests.accuracy.nights_peer import peer_version, run_peer
 from tests.accuracy.nights_simulated import simulator_rows
+from tests.accuracy.nights_spliced import INDICES, spliced_rows
 from tests.recordings import records
 
 PEER_RUNS = {
@@ -208,10 +209,11 @@ def tables():
                 ["Events an hour", *(night.name for night in nights())],
                 [[name, *(f"{i:.1f}" for i in each)] for name, each in indices.items()],
             ),
+            _table(["Spliced", "Sensors", *(f"{i} put in" for i in INDICES)], spliced_rows()),
             _kinds(),
             f"On slp60: {right:.1%} of minutes right, wake kappa {wake:.2f}, and an index of "
             f"{index:.0f} against {labelled:.0f}.",
-            "People lying awake (MSCardio): {} events in {:.1f} hours.".format(
+            "False events in people lying awake (MSCardio): {} in {:.1f} hours.".format(
                 *awake_false_alarms()
             ),
             cost,

@@ -24,7 +24,7 @@ APNEA_SLEPT_WEIGHT, HEALTHY_SLEPT_WEIGHT = 0.5, 0.15
 DIP_RIDGE, EPOCH_RIDGE = 1, 100
 # The probability above which the answer is yes. For the best F1 it is near half of that F1.
 # Healthy nights set its lower limit, and an oximeter keeps them clear at a lower one.
-EVENT_FROM, WITH_OXYGEN_FROM, WAKE_FROM, REM_FROM = 0.25, 0.2, 0.4, 0.3
+EVENT_FROM, WITH_OXYGEN_FROM, WAKE_FROM, REM_FROM = 0.3, 0.2, 0.4, 0.3
 
 
 def logistic(cases, names, ridge, yes_from):
@@ -101,8 +101,8 @@ def fit(training):
 
 
 @cache
-def fit_without(night):
-    return fit([other for other in nights() if other is not night])
+def fit_without(*left_out):
+    return fit([night for night in nights() if night not in left_out])
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from dsp.scoring.model import FITTED
 from tests.accuracy.nights import airflow_figures, belt_figures, chest_figures, patch_answer
 from tests.accuracy.nights_data import event_f1, kappa, minutes_touched, nights
 from tests.accuracy.nights_fit import fit
+from tests.accuracy.nights_spliced import spliced_index
 from tests.recordings import needs_recordings
 
 
@@ -16,9 +17,9 @@ from tests.recordings import needs_recordings
     ("with_oximeter", "left_out", "minutes", "f1", "error"),
     [
         (False, False, 0.94, 0.55, 6.5),
-        (True, False, 0.93, 0.57, 6.5),
-        (False, True, 0.93, 0.5, 7),
-        (True, True, 0.93, 0.54, 7),
+        (True, False, 0.93, 0.6, 6),
+        (False, True, 0.93, 0.51, 6),
+        (True, True, 0.93, 0.57, 6.5),
     ],
 )
 def test_belt_nights(with_oximeter, left_out, minutes, f1, error):
@@ -26,7 +27,7 @@ def test_belt_nights(with_oximeter, left_out, minutes, f1, error):
     assert figures.minutes_right >= minutes
     assert figures.event_f1 >= f1
     assert figures.index_error <= error
-    assert figures.worst_healthy <= (6.5 if left_out else 5)
+    assert figures.worst_healthy <= 5
     assert figures.wake_kappa >= 0.5
 
 
@@ -38,6 +39,21 @@ def test_one_belt_alone():
 
 
 @needs_recordings
+@pytest.mark.parametrize(
+    ("kind", "sensors", "size", "least"),
+    [
+        ("Apneas", "two belts", 1, 15),
+        ("Apneas", "chest", 1, 13),
+        ("Apneas", "chest", 5, 11),
+        ("Apneas", "chest, oximeter", 1, 15),
+        ("Hypopneas", "chest, oximeter", 1, 12),
+    ],
+)
+def test_sixteen_events_an_hour_spliced_into_healthy_nights(kind, sensors, size, least):
+    assert least <= spliced_index(kind, sensors, 16, size) <= 20
+
+
+@needs_recordings
 def test_the_default_beats_the_published_method():
     default, published = belt_figures(False), belt_figures(False, Method.PUBLISHED)
     assert default.event_f1 > published.event_f1 > 0.1
@@ -45,10 +61,12 @@ def test_the_default_beats_the_published_method():
 
 
 @needs_recordings
-@pytest.mark.parametrize(("name", "minutes"), [("a02", 0.87), ("b01", 0.92)])
+@pytest.mark.parametrize(("name", "minutes"), [("a02", 0.87), ("b01", 0.91)])
 def test_a_belt_worn_as_a_patch(name, minutes):
     [night] = [night for night in nights() if night.name == name]
-    marked = minutes_touched(patch_answer(night).events, len(night.minutes))
+    answer = patch_answer(night)
+    marked = minutes_touched(answer.events, len(night.minutes))
+    assert (answer.index <= 5) == (night.index <= 5)
     assert np.mean(marked == night.minutes) >= minutes
 
 

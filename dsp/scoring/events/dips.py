@@ -12,10 +12,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from dsp.scoring.effort import FLANK_S, Effort
+from dsp.scoring.effort import BASELINE_S, FLANK_S, Effort
 from dsp.scoring.oxygen import fall_after
-from dsp.scoring.series import Ints, around, mean_in, quantile, shifted, sum_in, windows
-from dsp.signals import Floats
+from dsp.scoring.series import (
+    Ints,
+    around,
+    mean_in,
+    moving_quantile,
+    quantile,
+    shifted,
+    sum_in,
+    windows,
+)
+from dsp.signals import Floats, Mask
 
 SHORTEST_EVENT_S = 10
 LONGEST_EVENT_S = 120  # longer stillness is a sensor that has come off
@@ -45,6 +54,11 @@ STEP = 0.3
 PLAIN_UNDER = 0.7
 # What is left in a dip is compared with the better breaths of the minute before it.
 BEFORE_S, BEFORE_QUANTILE = 60, 0.6
+# In less breathing than this, a few sighs or one long dip would set the usual breath.
+LEAST_USUAL_S = 120
+# A sigh washes out carbon dioxide, and breathing is shallow for up to this long after it. An event
+# is the other way round: its biggest breath comes in the recovery. A sigh is a third bigger still.
+AFTER_SIGH_S, RECOVERY_S, SIGH = 45, 15, 0.3
 
 # Posture and sleep stage, which decide whether an airway closes, last about this long.
 CONTEXT_S = 900
@@ -55,12 +69,17 @@ LEAST_CONTEXT = 0.3
 TYPICAL_CYCLE_S = 45
 # A dip counts toward a run from nothing at the first contrast to fully at the second.
 RUN_CONTRASTS = (0.15, 0.45)
-# It counts as deep from two fifths under the baseline to three quarters.
-DEEP_UNDER = (0.5, 1.3)
+# Plain breathing between two movements is a dip too, but it does not lie under the usual breath.
+# A dip counts as sunken from a tenth under that to a third. How prone a sleeper is to those
+# changes only over hours.
+SUNKEN = (0.1, 0.4)
+PRONE_S, LEAST_PRONE_CONTEXT = 3600, 0.1
 # Restless breathing has many dips too, but it also wanders, where a run of events repeats itself.
 # Drift is how much depth differs from what it was a minute or two earlier, at the better lags.
 DRIFT_LAGS_S = range(60, 121, 10)
 BETTER_LAGS = 1 / 3
+# Under a quarter of the baseline, a change of depth is mostly noise.
+DRIFT_FLOOR = 1.3
 # No real night is steadier than this, and a steadier signal earns no more for it.
 LEAST_DRIFT = 0.15
 # The real nights' usual drift stands in for what a short recording cannot show.
@@ -80,6 +99,8 @@ class Dips:
     spans: Ints
     contrast: Floats
     share: Floats  # what is left in the dip of the breathing on its weaker side
+    sunk: Floats  # how far it lies under the usual breath; NaN if that is not known
+    after_sigh: Mask  # or after a turn
     features: dict[str, Floats]  # those of oxygen are NaN where there was no reading
 
 
@@ -91,23 +112,25 @@ def find_dips(effort: Effort, spo2: Floats) -> Dips:
     middles = (starts + ends) // 2
     inside = mean_in(level, starts, ends)
     under = effort.baseline[middles] - inside
+    sunk = _usual_level(effort, middles) - inside
 
-    def context(values: Floats) -> Floats:
-        means = around(values, CONTEXT_S, CONTEXT_STEP_S, LEAST_CONTEXT)
+    def context(values: Floats, reach_s: int = CONTEXT_S, least: float = LEAST_CONTEXT) -> Floats:
+        means = around(values, reach_s, CONTEXT_STEP_S, least)
         return np.asarray(means[middles // CONTEXT_STEP_S])
 
-    def density(weights: Floats) -> Floats:
+    def marked(weights: Floats) -> Floats:
         marks = np.where(np.isfinite(level), 0.0, np.nan)
         marks[middles] = weights * TYPICAL_CYCLE_S
-        return context(marks)
+        return marks
 
-    floored = np.maximum(level, effort.baseline - DEEP_UNDER[1])
+    floored = np.maximum(level, effort.baseline - DRIFT_FLOOR)
     wanders = (np.abs(floored - shifted(floored, lag_s)) - USUAL_DRIFT for lag_s in DRIFT_LAGS_S)
     drift = USUAL_DRIFT + quantile(np.column_stack([context(w) for w in wanders]), BETTER_LAGS)
+    sunken = np.interp(np.nan_to_num(sunk), SUNKEN, (0, 1))
     features = {
         "contrast": np.log(contrast),
-        "dips_around": density(np.interp(contrast, RUN_CONTRASTS, (0, 1))),
-        "deep_around": density(np.interp(under, DEEP_UNDER, (0, 1))),
+        "dips_around": context(marked(np.interp(contrast, RUN_CONTRASTS, (0, 1)))),
+        "prone": context(marked(sunken), PRONE_S, LEAST_PRONE_CONTEXT),
         "drift": np.log(np.fmax(drift, LEAST_DRIFT)),
         **_oxygen(spo2, ends),
     }
@@ -123,8 +146,25 @@ def find_dips(effort: Effort, spo2: Floats) -> Dips:
         spans=spans[kept],
         contrast=contrast[kept],
         share=share[kept],
+        sunk=sunk[kept],
+        after_sigh=_after_sigh(effort, spans[kept]),
         features={name: values[kept] for name, values in features.items()},
     )
+
+
+def _usual_level(effort: Effort, at_s: Ints) -> Floats:
+    """The median of the five minutes around, without their movements."""
+    still = np.where(effort.turning, np.nan, effort.level)
+    seen_s = sum_in(np.isfinite(still), at_s - BASELINE_S // 2, at_s + BASELINE_S // 2)
+    return np.where(seen_s >= LEAST_USUAL_S, moving_quantile(still, BASELINE_S, 0.5)[at_s], np.nan)
+
+
+def _after_sigh(effort: Effort, spans: Ints) -> Mask:
+    starts, ends = spans.T
+    before = np.fmax.reduce(windows(effort.level, starts - AFTER_SIGH_S, AFTER_SIGH_S), axis=1)
+    recovery = np.fmax.reduce(windows(effort.level, ends, RECOVERY_S), axis=1)
+    turned = sum_in(effort.turning, starts - AFTER_SIGH_S, starts) > 0
+    return np.asarray((before > recovery + SIGH) | turned)
 
 
 def _troughs(effort: Effort) -> list[tuple[float, int, int]]:

@@ -8,23 +8,43 @@ from dsp.night import Event, Evidence
 from dsp.options import Method
 from dsp.scoring.effort import FLANK_S, Effort
 from dsp.scoring.events import kinds, published
+from dsp.scoring.events.desaturated import desaturated
 from dsp.scoring.events.dips import LONGEST_EVENT_S, SHORTEST_EVENT_S, Dips, find_dips
 from dsp.scoring.events.paradox import PARADOX_DEG
 from dsp.scoring.events.signs import Signs
 from dsp.scoring.model import Model
-from dsp.scoring.oxygen import DEEP_DESATURATION, fall_after
-from dsp.scoring.series import Ints, bounds, covered, mean_in, plain, runs, sum_in, widened
+from dsp.scoring.oxygen import fall_after
+from dsp.scoring.series import (
+    Ints,
+    bounds,
+    count_in,
+    covered,
+    mean_in,
+    plain,
+    runs,
+    sum_in,
+    widened,
+)
 from dsp.signals import Floats, Mask
 
 # A dip that leaves less than this of the breathing on both sides needs no other sign or context.
 PLAIN_SHARE = 0.25
 # Nor does a fall by half among others that come a minute apart, however uneven the run, unless
 # there is an oximeter to ask.
-RUN_CONTRAST, RUN_DENSITY = 0.7, 0.7
+HALF_CONTRAST, RUN_DENSITY = 0.7, 0.7
+# One sensor cannot show a paradox either. There such a fall needs no run if it lies a third under
+# the usual breath, follows no sigh, and outlasts the two or three breaths that anyone may skip.
+LONE_SUNK, LONE_S = 0.4, 14
+# Five of them in five minutes drag the usual breath down, so there it is not asked.
+FEW, FEW_WITHIN_S = 5, 300
+# Brief ones and those after a sigh count only in an unbroken run, where a sigh is a recovery.
+UNBROKEN_DENSITY = 0.8
 # Scoring rules ask for a fall by a third and an arousal. So such a dip needs one other sign,
-# whatever its company, and a fall by a quarter needs two. As the only sign, oxygen has to fall
-# by 4 points: healthy sleepers have lone falls of 3 too.
+# whatever its company, and a fall by a quarter needs two.
 ONE_SIGN_CONTRAST, TWO_SIGNS_CONTRAST = 0.4, 0.3
+# Any stirring brings big breaths with a jolt or a surge, and makes a dip of the plain breathing
+# before it. So with only those signs, the dip has to lie a quarter under the usual breath.
+AROUSED_SUNK = 0.3
 # A sensor that keeps this much of its swing through a dip shows clear breathing.
 CLEAR_SHARE = 0.9
 # What each sign adds to the log-odds of a dip. No recording has them, so they are reasoned: an
@@ -58,6 +78,10 @@ def find_events(effort: Effort | None, signs: Signs, method: Method, model: Mode
         odds = _log_odds(dips, effort, signs, model)
         dropped, sure_s = dips.spans[odds > 0], dips.spans[odds >= SURE_ODDS].mean(axis=1)
         spans = _joined(dropped, effort, signs)
+        claimed = desaturated(spans, dips, effort, signs)
+        with_dip = np.isin(claimed[:, 1], dips.spans[:, 1])
+        dropped = np.vstack([dropped, claimed[with_dip]])
+        spans = runs(covered(np.vstack([spans, claimed]), seconds))
     evidence = signs.evidence(spans)
     named = (
         published.kinds_and_types(spans, evidence, effort)
@@ -89,7 +113,7 @@ def _log_odds(dips: Dips, effort: Effort, signs: Signs, model: Model) -> Floats:
     odds = np.where(np.isnan(with_oxygen), odds, (odds + with_oxygen) / 2)
     odds += sum(more * evidence[sign] for sign, more in SIGN_ODDS.items())
     backed = np.sum([evidence[sign] for sign in ("sound_gap", *BODY_SIGNS)], axis=0)
-    odds = np.where(_evident(dips, evidence), np.maximum(odds, SURE_ODDS / 2), odds)
+    odds = np.where(_evident(dips, evidence, effort), np.maximum(odds, SURE_ODDS / 2), odds)
     borne_out = (dips.contrast >= TWO_SIGNS_CONTRAST) & (backed >= 2)
     odds = np.where(borne_out, np.maximum(odds, SURE_ODDS), odds)
     # Clear breathing on one sensor overrules a fall on another, unless the body says otherwise.
@@ -97,15 +121,30 @@ def _log_odds(dips: Dips, effort: Effort, signs: Signs, model: Model) -> Floats:
     return np.where(clear & (backed == 0), -np.inf, odds)
 
 
-def _evident(dips: Dips, evidence: dict[Evidence, Mask]) -> Mask:
+def _evident(dips: Dips, evidence: dict[Evidence, Mask], effort: Effort) -> Mask:
     """The dips that are events whatever the model says."""
-    fall = dips.features["oxygen_fall"]
-    in_run = (dips.contrast >= RUN_CONTRAST) & (dips.features["dips_around"] >= RUN_DENSITY)
-    one_sign = np.any([fall >= DEEP_DESATURATION, *(evidence[sign] for sign in SIGN_ODDS)], axis=0)
+    halved = _halved(dips, len(effort.depths))
+    aroused = (evidence["jolt"] | evidence["pulse_surge"]) & (dips.sunk >= AROUSED_SUNK)
+    one_sign = evidence["sound_gap"] | evidence["paradox"] | aroused
     return np.asarray(
         (dips.share < PLAIN_SHARE)
-        | (in_run & np.isnan(fall))
+        | (halved & np.isnan(dips.features["oxygen_fall"]))
         | ((dips.contrast >= ONE_SIGN_CONTRAST) & one_sign)
+    )
+
+
+def _halved(dips: Dips, sensor_count: int) -> Mask:
+    """The falls by half that need no other sign."""
+    halved, density = dips.contrast >= HALF_CONTRAST, dips.features["dips_around"]
+    if sensor_count > 1:
+        return np.asarray(halved & (density >= RUN_DENSITY))
+    starts, ends = dips.spans.T
+    marked = halved & (ends - starts >= LONE_S) & ~dips.after_sigh
+    marked_s = ends[marked].astype(float)
+    firsts_s = marked_s[count_in(marked_s, marked_s, marked_s + FEW_WITHIN_S) >= FEW]
+    among_few = count_in(firsts_s, ends - FEW_WITHIN_S + 1, ends + 1) > 0
+    return np.asarray(
+        (marked & ((dips.sunk >= LONE_SUNK) | among_few)) | (halved & (density >= UNBROKEN_DENSITY))
     )
 
 

@@ -13,12 +13,19 @@ from dsp.scoring.series import (
     covered,
     epoch_edges,
     mean_in,
+    moving_mean,
     plain,
     ratio,
     sum_in,
 )
 from dsp.scoring.snorer import in_bout
-from dsp.signals import EPOCH_S, Floats
+from dsp.signals import EPOCH_S, Floats, Mask
+
+# Method B's moving mean of the cycle, in breaths. A longer cycle is a pause.
+CYCLE_MEAN_BREATHS = 9
+LONGEST_CYCLE_S = 10
+# An epoch with fewer cycles has no swing to speak of.
+FEWEST_CYCLES = 3
 
 Value = TypeVar("Value")
 
@@ -33,10 +40,12 @@ def epoch_table(
     vibration = _first_given([patch.vibration for patch in patches], count)
     movement, laboured = movement_s(sensors), _laboured_share(sensors)
     snoring, spo2 = _snoring(sensors, snores), _mean_reading(sensors.spo2, count)
+    swings_s = _cycle_swings_s(sensors)
     return tuple(
         Epoch(
             start_s=float(i * EPOCH_S),
             breaths_per_min=plain(rates[i], 1),
+            cycle_swing_s=plain(swings_s[i], 2),
             heart_bpm=plain(pulses[i], 1),
             posture=postures[i],
             stage=stages[i],
@@ -59,9 +68,31 @@ def breaths_per_min(sensors: Sensors) -> Floats:
     """The microphone speaks only where no patch is worn, since it may hear someone else."""
     rates = [patch.breaths_per_min for patch in sensors.patches]
     if sensors.sound:
-        alone = sum_in(sensors.any_usable("chest", "abdomen"), *epoch_edges(sensors.epochs)) == 0
-        rates.append(np.where(alone, sensors.sound.breaths_per_min, np.nan))
+        rates.append(np.where(_sound_alone(sensors), sensors.sound.breaths_per_min, np.nan))
     return _first_known(rates, sensors.epochs)
+
+
+def _cycle_swings_s(sensors: Sensors) -> Floats:
+    """Method B's sign of REM sleep, from a patch, or from sound where none is worn."""
+    edges, swings_s = epoch_edges(sensors.epochs), []
+    for patch in sensors.patches:
+        times_s = patch.breaths["time_s"]
+        cycles_s = np.diff(times_s)
+        cycles_s[cycles_s > LONGEST_CYCLE_S] = np.nan
+        squares = (cycles_s - moving_mean(cycles_s, CYCLE_MEAN_BREATHS)) ** 2
+        breaths = np.searchsorted(times_s[1:], edges)
+        rms_s = np.sqrt(mean_in(squares, *breaths))
+        swings_s.append(
+            np.where(sum_in(np.isfinite(squares), *breaths) >= FEWEST_CYCLES, rms_s, np.nan)
+        )
+    if sensors.sound:
+        swings_s.append(np.where(_sound_alone(sensors), sensors.sound.cycle_swing_s, np.nan))
+    return _first_known(swings_s, sensors.epochs)
+
+
+def _sound_alone(sensors: Sensors) -> Mask:
+    worn_s = sum_in(sensors.any_usable("chest", "abdomen"), *epoch_edges(sensors.epochs))
+    return np.asarray(worn_s == 0)
 
 
 def heart_bpm(sensors: Sensors) -> Floats:

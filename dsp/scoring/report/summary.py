@@ -117,12 +117,12 @@ def _with_rates(summary: Summary, night: ScoredNight) -> Summary:
     epochs = _not_awake(night)
     breaths = [epoch.breaths_per_min for epoch in epochs if epoch.breaths_per_min is not None]
     pulses = [epoch.heart_bpm for epoch in epochs if epoch.heart_bpm is not None]
-    # The extremes are of three epochs' median, so that one misread epoch is not the headline.
+    # The figures are of three epochs' median, so that one misread epoch is not the headline.
     steady = [median(pulses[i : i + 3]) for i in range(len(pulses) - 2)] or pulses
     return replace(
         summary,
         breaths_per_min=_mean(breaths, 1),
-        heart_bpm=_mean(pulses, 1),
+        heart_bpm=_mean(steady, 1),
         heart_bpm_lowest=min(steady, default=None),
         heart_bpm_highest=max(steady, default=None),
     )

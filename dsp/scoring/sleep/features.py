@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.patch.findings import PatchFindings
 from dsp.scoring.effort import Effort, postures_held
-from dsp.scoring.report.epochs import posture
+from dsp.scoring.report.epochs import CYCLE_MEAN_BREATHS, LONGEST_CYCLE_S, posture
 from dsp.scoring.sensors import Sensors
 from dsp.scoring.series import (
     around,
@@ -30,9 +30,6 @@ SOUNDEST = 0.2
 SLEEP_LATENCY_S = 1800
 # The first REM sleep comes about this long after lying down, and there is more toward morning.
 REM_LATENCY_S = 5400
-# Method B's moving mean of the cycle, in breaths.
-CYCLE_MEAN_BREATHS = 9
-LONGEST_CYCLE_S = 10
 # A burst is a swing of nearly twice the biggest usual breaths of ten minutes: a movement.
 BURST = 0.6
 BURST_SPAN_S, BURST_QUANTILE = 600, 0.9

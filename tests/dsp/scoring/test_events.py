@@ -76,6 +76,45 @@ def test_oxygen_confirms_hypopneas():
     assert [(e.kind, e.spo2_drop) for e in falling.events] == [("hypopnea", 4)] * len(starts_s)
 
 
+@pytest.mark.parametrize(
+    ("changes", "count"),
+    [
+        ([(300, 324, 0.35)], 1),
+        ([(300, 311, 0.35)], 0),
+        ([(292, 300, 3), (300, 324, 0.35)], 0),
+        ([(292, 300, 3), (330, 338, 3)], 0),
+    ],
+    ids=["alone", "brief", "after a sigh", "between two sighs"],
+)
+def test_one_sensor_counts_a_long_fall_by_half(changes, count):
+    assert len(score(belts(900, changes)).events) == count
+
+
+def test_a_clear_desaturation_claims_the_faint_dip_before_it():
+    [event] = score(belts(900, [(300, 320, 0.78)], spo2=saturation(900, (335, 3)))).events
+    assert (event.start_s, event.end_s) == pytest.approx((300, 320), abs=4)
+    assert (event.kind, event.evidence) == ("hypopnea", ("effort_drop", "desaturation"))
+
+
+def test_a_clear_desaturation_with_no_dip_says_so_unless_the_chest_was_not_seen():
+    spo2 = saturation(900, (335, 4))
+    [event] = score(belts(900, spo2=spo2)).events
+    assert (event.kind, event.evidence) == ("hypopnea", ("desaturation",))
+    assert score(belts(900, [(290, 330, np.nan)], spo2=spo2)).events == ()
+
+
+def test_a_fall_back_from_a_high_is_no_event():
+    spo2 = saturation(900, (300, -2), (335, 1), (360, -2))
+    night = score(belts(900, [(300, 320, 0.78)], spo2=spo2))
+    assert (len(night.desaturations), night.events) == (1, ())
+
+
+@pytest.mark.parametrize("clock_error_s", [-90, 0, 60])
+def test_an_event_and_its_desaturation_count_once_whatever_the_clock(clock_error_s):
+    spo2 = saturation(900, (340 + clock_error_s, 6))
+    assert len(score(belts(900, [(300, 324, 0)], spo2=spo2)).events) == 1
+
+
 def test_turns_and_fidgets_are_no_events():
     script = Script(900).fidget(500, 515).fidget(530, 534)
     for at_s, posture in zip(

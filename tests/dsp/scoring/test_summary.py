@@ -1,5 +1,6 @@
 import re
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -156,3 +157,21 @@ def test_any_length_can_be_scored(two_minutes, duration_s):
         night = score(signals)
         assert len(night.epochs) == int(duration_s / 30 + 0.5)
         assert night.events == observe(signals).events == ()
+
+
+@pytest.mark.parametrize("sensor", ["chest", "sound"])
+def test_epochs_carry_the_swing_of_the_cycle(sensor):
+    def swing_s(stage):
+        night = scored(Script(300).stage(0, 300, stage), sensor)
+        return np.nanmedian(np.array([epoch.cycle_swing_s for epoch in night.epochs], float))
+
+    assert 0 < 1.5 * swing_s("nrem") < swing_s("rem") < 2
+
+
+def test_one_misread_pulse_moves_neither_the_mean_nor_the_extremes():
+    epochs = tuple(
+        Epoch(start_s=30 * i, heart_bpm=bpm, counted_s=30)
+        for i, bpm in enumerate([60, 60, 120, 60, 60])
+    )
+    summary = summarised(ScoredNight(duration_s=150, summary=Summary(), epochs=epochs)).summary
+    assert summary.heart_bpm_lowest == summary.heart_bpm == summary.heart_bpm_highest == 60
