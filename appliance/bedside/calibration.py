@@ -45,7 +45,7 @@ class Calibrator:
         self._attempt = 1
         self._failure: Failure | None = None
         self._offered = self.learned  # what becomes `learned` unless the sleeper objects
-        self._breath = 0.0
+        self._breath = self._deepest = 0.0
         self._enter("announce", now_s)
 
     @property
@@ -92,7 +92,7 @@ class Calibrator:
         self._since_s = now_s
         self._motion: list[MotionBlock] = []
         self._sound: list[SoundBlock] = []
-        self._deepest: float = 0
+        self._deepest = 0
 
     def _pattern(self) -> lights.Pattern | None:
         if self._phase == "announce":
