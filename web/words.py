@@ -146,6 +146,7 @@ TERMS = {
     "vibration": (
         "Snore vibration risk (not validated)",
         "A published score of how high-pitched, strong and irregular snoring felt at the chest. "
+        "It runs from 0 to 15, or to 9 with an MPU-6050, which cannot feel the high pitch. "
         "Its source gives no thresholds and it has not been checked against patients, so use it "
         "only to compare postures and nights.",
     ),

@@ -10,13 +10,14 @@ from scipy import ndimage
 
 from dsp.night import Span
 from dsp.signals import EPOCH_S, TRACE_RATE_HZ, Floats, Mask
+from dsp.stream import masks
 
 Ints: TypeAlias = NDArray[np.intp]
 
 
 def runs(mask: Mask) -> Ints:
     """The spans over which a mask is true."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    return np.column_stack(masks.stretches(mask))
 
 
 def bounds(spans: Iterable[Span]) -> Floats:
@@ -26,10 +27,10 @@ def bounds(spans: Iterable[Span]) -> Floats:
 
 def covered(spans: NDArray[Any], count: int) -> Mask:
     """Which of `count` seconds any of the spans touches."""
-    steps = np.zeros(count + 1, np.int32)
-    np.add.at(steps, np.clip(np.floor(spans[:, 0]), 0, count).astype(int), 1)
-    np.add.at(steps, np.clip(np.ceil(spans[:, 1]), 0, count).astype(int), -1)
-    return np.cumsum(steps[:-1]) > 0
+    inside = np.clip(spans, 0, count)
+    return masks.covered(
+        np.floor(inside[:, 0]).astype(int), np.ceil(inside[:, 1]).astype(int), count
+    )
 
 
 def sum_in(values: NDArray[Any], starts: NDArray[Any], ends: NDArray[Any]) -> Floats:

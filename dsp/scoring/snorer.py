@@ -21,6 +21,7 @@ from dsp.scoring.series import (
     windows,
 )
 from dsp.signals import EPOCH_S, TRACE_RATE_HZ, Floats, Mask
+from dsp.sound import bouts_of
 from dsp.sound.findings import SoundFindings
 
 # A snore shakes the chest if the vibration during it is this many times its level around it.
@@ -38,9 +39,6 @@ LEAST_RAYLEIGH = 4
 IN_STEP_COSINE = 0.5
 # Longer than this between breaths is a pause, in which the cycle has no place to give.
 LONGEST_CYCLE_S = 10
-# Method D: five snores or more in a minute is snoring.
-BOUT_SNORES = 5
-BOUT_S = 60
 # A wearer who sat up this soon before the patch came off has got out of bed.
 GOT_UP_S = 120
 # Someone else is there if this many snores were not the wearer's, and they are this share of all.
@@ -141,7 +139,4 @@ def keeps_time(patch: PatchFindings, times_s: Floats) -> Mask:
 
 def in_bout(snores: tuple[Snore, ...], seconds: int) -> Mask:
     """The seconds that lie within a run of five snores in a minute."""
-    spans = bounds(snores)
-    reach = BOUT_SNORES - 1
-    fives = np.column_stack([spans[:-reach, 0], spans[reach:, 1]])
-    return covered(fives[spans[reach:, 0] - spans[:-reach, 0] <= BOUT_S], seconds)
+    return covered(bounds(bouts_of(snores)), seconds)

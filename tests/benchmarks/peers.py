@@ -22,7 +22,7 @@ def measure(scratch, hours):
         return
     night = nights()[0]
     ours_s = least_cpu_s(lambda: score(belt_signals(night, with_oximeter=True)))
-    theirs_s = min(run_peer(night, airflow=False).cpu_s for _ in range(2))
+    theirs_s = min(run_peer(night, airflow=False, profile="aasm_v3_rec").cpu_s for _ in range(2))
     yield faster(f"Scoring a belt night, against psgscoring {peer_version()}", ours_s, theirs_s)
 
     effort = np.resize(night.arrays["thorax"].astype(float), 8 * 3600 * BELT_HZ)
