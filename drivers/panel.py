@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
@@ -38,7 +39,7 @@ class Panel:
         self._turn = threading.Lock()  # at the button, and at the two fields below
         self._looks_down = 0
         self._unreported = False
-        self._closed = threading.Event()
+        self._closed = False
         # gpiozero and lgpio share no error class, so each `except` here has to take them all.
         try:
             import gpiozero
@@ -98,7 +99,7 @@ class Panel:
 
     def close(self) -> None:
         self.show(0)
-        self._closed.set()
+        self._closed = True
         with self._turn:
             for part in (self._led, self._button, self._own_factory):
                 if part is not None:
@@ -113,7 +114,8 @@ class Panel:
         self.close()
 
     def _watch(self) -> None:
-        while not self._closed.wait(LOOK_AGAIN_S if self._looks_down == 1 else LOOK_EVERY_S):
+        while not self._closed:
+            time.sleep(LOOK_AGAIN_S if self._looks_down == 1 else LOOK_EVERY_S)
             with self._turn, suppress(Exception):  # `pressed` meets the same fault, and names it
                 self._looks_down = self._looks_down + 1 if self._button.is_active else 0
                 self._unreported |= self._looks_down == LOOKS_PER_PRESS

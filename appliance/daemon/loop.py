@@ -37,6 +37,8 @@ from dsp.scoring import Observation
 from web.live import Command
 
 TICK_S = 0.1
+# Collecting samples at every tick is only worth its cost while the LED follows the breath.
+RELAXED_POLL_S = 0.5
 DIGEST_S = 2
 OBSERVE_S = 10
 # With the front ends' lag of up to 7 s, a power cut loses less than 15 s.
@@ -97,7 +99,7 @@ class Loop:
             self._sensors = devices.sensors(self._settings)
             parts.callback(self._close_sensors)
             now_s = self._deadline_s = wall.clock.monotonic()
-            self._started_s = now_s
+            self._started_s = self._poll_due_s = now_s
             self._may_resume = self._greeting = True
             self._resume(now_s)
             self.keeper.finish_interrupted()
@@ -154,7 +156,9 @@ class Loop:
     def _tick(self, now_s: float) -> None:
         if self._preferences.settings is not self._settings:
             self._apply(self._preferences.settings)
-        messages = self._poll()
+        messages = []
+        if self.life.follows_breath or now_s >= self._poll_due_s - TICK_S / 2:
+            messages, self._poll_due_s = self._poll(), now_s + RELAXED_POLL_S
         self.tap.feed(messages, now_s)
         fresh = self.senses.take(messages, now_s)
         self._recorder.hear(now_s, fresh.sound, clips_wanted=self._settings.clips.enabled)

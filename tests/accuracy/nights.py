@@ -1,4 +1,4 @@
-"""Whole nights against their labels: the tables of docs/accuracy/nights.md."""
+"""Whole nights against their labels: the tables of docs/accuracy.md."""
 
 import time
 from collections import Counter

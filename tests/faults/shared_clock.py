@@ -49,4 +49,5 @@ class SharedClock:
         keeping_up = all(self._loop.senses.has(device, soon_s) for device in ("chest", "sound"))
         if not keeping_up:
             time.sleep(WAIT_S)
+            self._loop._poll_due_s = 0  # or it would wait for half a real second
         self.advance(TICK_S if keeping_up else WAIT_S)
