@@ -166,6 +166,7 @@ class Loop:
             self.seen = seen
             self._consider(now_s)
         self._obey(now_s, fresh)
+        self._greet(now_s, fresh)
         self.panel.show(self.life.tick(now_s, fresh) * self._settings.led.brightness)
         for job in self._jobs:
             if now_s >= job.due_s - TICK_S / 2:
@@ -186,11 +187,13 @@ class Loop:
             self.life.hold(now_s, fresh)
         while not self._commands.empty():
             self.life.command(self._commands.get(), now_s, fresh)
+
+    def _greet(self, now_s: float, fresh: Fresh) -> None:
+        """Say once whether the device is ready, unless a night is under way or may be."""
         if self.life.state(now_s) in ("calibrating", "recording"):
             self._may_resume = self._greeting = False
-        if self._greeting and now_s - self._started_s >= (
-            CLOCK_WAIT_S if self._may_resume else GREET_S
-        ):
+        wait_s = CLOCK_WAIT_S if self._may_resume else GREET_S
+        if self._greeting and now_s - self._started_s >= wait_s:
             self._greeting = False
             if not (self._may_resume and (self.seen.in_bed_s or self.seen.heard_s)):
                 self.life.show(lights.READY if possible_steps(fresh) else lights.NO_SENSOR, now_s)

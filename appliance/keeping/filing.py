@@ -17,7 +17,7 @@ from appliance.store import Store
 from appliance.store.database import StoreError
 from appliance.store.nights import NoSuchNightError
 from appliance.store.records import Ending, Kind, Night
-from dsp.night import ScoredNight, Summary
+from dsp.night import Summary
 from dsp.options import Options
 from dsp.signals import Piece, assemble, joined, moved
 
@@ -84,8 +84,7 @@ class Filing:
             except Exception:  # one night that cannot be scored must not hold up the others
                 log.exception("Night %d could not be scored", night.id)
                 with suppress(NoSuchNightError):  # it was joined to the one before it
-                    bare = ScoredNight(duration_s=night.duration_s, summary=NOT_SCORED)
-                    self._store.nights.keep_score(night.id, bare, NOT_SCORED)
+                    self._store.nights.keep_only_summary(night, NOT_SCORED)
 
     def follow_clock(self, recording: Night | None) -> bool:
         """Correct the start of this boot's nights if the clock has jumped or been set since.

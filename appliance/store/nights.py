@@ -127,6 +127,11 @@ class Nights:
             self.update(night_id, summary=summary, scored_by=version())
             db.execute("REPLACE INTO scores VALUES (?, ?)", [night_id, data])
 
+    def keep_only_summary(self, night: Night, summary: Summary) -> None:
+        """Finish a night that has no epochs or events to show."""
+        bare = ScoredNight(duration_s=night.duration_s, summary=summary)
+        self.keep_score(night.id, bare, summary)
+
     def _select(self, condition: str, parameters: Sequence[object]) -> list[Night]:
         with self._file.reading() as db:
             rows = db.query(f"SELECT * FROM nights WHERE {condition}", parameters)

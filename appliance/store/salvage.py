@@ -19,7 +19,6 @@ from appliance.store.database import (
     set_aside,
 )
 from appliance.store.kept import KEYS
-from dsp.night import ScoredNight
 
 # Checking every signal would take minutes at start-up. Damage there shows when it is met.
 CHECKED_AT_START = {"kept", "diary", "nights", "batches"}
@@ -113,8 +112,7 @@ def _drop_unreadable(store: Store) -> None:
         keep_if_readable("scores", "night_id", night_id, score)
     for night in store.nights.newest():
         if night.summary and not store.nights.automatic_score(night.id):  # all that is left of it
-            bare = ScoredNight(duration_s=night.duration_s, summary=night.summary)
-            store.nights.keep_score(night.id, bare, night.summary)
+            store.nights.keep_only_summary(night, night.summary)
 
 
 def _diary_entry(store: Store, date: str) -> object:
